@@ -1,0 +1,3 @@
+"""Plan, drive and evaluate vehicle-in-the-loop parking tests."""
+
+__version__ = "0.1.0"

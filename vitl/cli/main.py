@@ -1,0 +1,65 @@
+"""The `vitl` command, and the one place where errors become messages and exit codes."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from vitl import __version__
+from vitl.cli import terminal
+from vitl.model.errors import VitlError
+
+COMMANDS = (
+    "demo",
+    "init",
+    "plan",
+    "rehearse",
+    "check",
+    "survey",
+    "drive",
+    "sim",
+    "evaluate",
+    "calibrate",
+    "export",
+    "bench",
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"vitl {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _vitl(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan, drive and evaluate vehicle-in-the-loop parking tests.
+
+    Example: vitl demo
+    """
+
+
+for _name in COMMANDS:
+    if os.path.exists(f"{os.path.dirname(__file__)}/{_name}.py"):
+        app.command(_name)(import_module(f"vitl.cli.{_name}").command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="vitl")
+    except VitlError as error:
+        terminal.error(str(error))
+        sys.exit(error.exit_code)

@@ -1,0 +1,111 @@
+"""TOML and JSON files, parsed into plain tables."""
+
+import json
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vitl.model.errors import BadInput
+from vitl.model.limits import MAX_NESTING, MAX_PLAN_BYTES
+from vitl.model.schema import plain_minus
+from vitl.model.text import read_text
+
+# Strings and comments, which are left as typed. An unclosed string runs on, so that a scan is linear.
+_VERBATIM = re.compile(
+    r"""("{3}(?:\\.|[^\\])*?(?:"{3,5}|\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?|\#[^\n]*)""",
+    re.DOTALL,
+)
+_ODD_SPACES = str.maketrans(dict.fromkeys("\u00a0\u2007\u2009\u202f\u200b", " "))
+
+
+@dataclass(frozen=True)
+class Document:
+    """A parsed file. The text is kept to name the line of a mistake."""
+
+    path: Path
+    table: dict[str, Any]
+    text: str = ""
+
+
+def read_toml(path: Path) -> Document:
+    """Raises BadInput."""
+    text = tidy_toml(read_text(path))
+    _limit_nesting(path, text)
+    try:
+        return Document(path, tomllib.loads(text), text)
+    except ValueError as error:
+        place = re.search(r" \(at line (\d+), column \d+\)", str(error))
+        if not place:
+            raise BadInput(f"{path}: {error}. Close every bracket and quote.") from None
+        line = text.split("\n")[int(place[1]) - 1].strip()
+        what = str(error).removesuffix(place[0])
+        raise BadInput(
+            f"{path}, line {place[1]}: {what}: {line[:80]}\n{_syntax_advice(what, line)}"
+        ) from None
+
+
+def tidy_toml(text: str) -> str:
+    """Mend, outside strings and comments, what word processors do to minus signs, spaces and booleans."""
+    parts = _VERBATIM.split(text)
+    for i in range(0, len(parts), 2):
+        code = parts[i] if parts[i].isascii() else plain_minus(parts[i]).translate(_ODD_SPACES)
+        parts[i] = re.sub(r"(?i)=[ \t]*(true|false)\b", lambda match: match[0].lower(), code)
+    return "".join(parts)
+
+
+def read_json(path: Path, newest_format: int) -> Document:
+    """A JSON object whose `format` this release can read. Raises BadInput."""
+    text = tidy_toml(read_text(path, MAX_PLAN_BYTES))
+    _limit_nesting(path, text)
+    try:
+        table = json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise BadInput(
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
+            "Name a file that vitl wrote, or write it again."
+        ) from None
+    except ValueError as error:
+        raise BadInput(f"{path}: {error}.") from None
+    if not isinstance(table, dict):
+        raise BadInput(f"{path}: holds no JSON object. Name a file that vitl wrote.")
+    found = next((str(value).strip() for key, value in table.items() if key.strip().lower() == "format"), "")
+    if re.fullmatch(r"[0-9]{1,9}", found) and int(found) > newest_format:
+        raise BadInput(
+            f"{path}: format {found} is newer than this vitl reads ({newest_format}). Upgrade vitl."
+        )
+    return Document(path, table)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"{key} is given twice. Keep one")
+        table[key] = value
+    return table
+
+
+def _limit_nesting(path: Path, text: str) -> None:
+    code = _VERBATIM.sub("s", text)
+    depth = 0
+    for bracket in re.finditer(r"[\[\]{}]", code):
+        depth += 1 if bracket[0] in "[{" else -1
+        if depth > MAX_NESTING:
+            break
+    dotted_key = rf"\.(?:[\w \t-]++\.){{{MAX_NESTING}}}"
+    if depth > MAX_NESTING or re.search(dotted_key, code):
+        raise BadInput(f"{path}: nested deeper than the limit of {MAX_NESTING}. Is it the right file?")
+
+
+def _syntax_advice(what: str, line: str) -> str:
+    if "twice" in what or "overwrite" in what or "Duplicate" in what:
+        return "Give each key once. Each obstacle begins with [[obstacle]], in double brackets."
+    if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
+        return 'Use straight quotes: "like this".'
+    if "\\" in line:
+        return "Write a Windows path with forward slashes, or in 'single quotes'."
+    if re.search(r"\d,\d", line):
+        return "Write numbers with a decimal point: 2.5, not 2,5."
+    return 'Write key = value, with "text" in quotes, numbers without units, and commas inside brackets.'

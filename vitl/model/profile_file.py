@@ -1,0 +1,53 @@
+"""Reading and writing vehicle profiles."""
+
+from pathlib import Path
+
+from vitl.model.documents import read_toml
+from vitl.model.errors import BadInput
+from vitl.model.profile import Profile
+from vitl.model.schema import suggestion
+from vitl.model.storage import write_text
+from vitl.model.validation import validate
+from vitl.model.vehicle import BUILT_IN
+
+
+def load_profile(source: str | Path, folder: Path = Path()) -> Profile:
+    """A built-in vehicle by name, or a profile by its path from `folder`. Raises BadInput."""
+    name = str(source).strip()
+    if name.lower() in BUILT_IN:
+        return Profile.of(BUILT_IN[name.lower()], name.lower())
+    path = profile_path(name, folder)
+    if not path.suffix and not path.exists():
+        raise BadInput(
+            f"{name}: neither a built-in vehicle nor a profile. {suggestion(name, list(BUILT_IN))}"
+        )
+    profile = validate(Profile, read_toml(path))
+    return with_dbc_from(profile.model_copy(update={"name": profile.name or path.stem}), path.parent)
+
+
+def profile_path(name: str, folder: Path) -> Path:
+    """Where a path that was typed in a file of `folder` leads, with either kind of slash."""
+    return folder / name.strip().replace("\\", "/").replace("\0", "")
+
+
+def with_dbc_from(profile: Profile, folder: Path) -> Profile:
+    """The profile with the path of its DBC made absolute. vitl's own DBC keeps its bare name."""
+    if profile.bus is None:
+        return profile
+    dbc = profile_path(profile.bus.dbc, folder)
+    if profile.bus.dbc == "vitl.dbc" and not dbc.exists():
+        return profile
+    return profile.model_copy(update={"bus": profile.bus.model_copy(update={"dbc": str(dbc.absolute())})})
+
+
+def save_profile(profile: Profile, path: Path, comment: str = "") -> None:
+    """Write a complete profile. Raises BadInput."""
+    import tomlkit
+
+    table = profile.model_dump(mode="json", exclude_none=True)
+    if profile.bus:
+        table["bus"] = profile.bus.model_dump(mode="json", exclude_none=True, exclude_unset=True)
+        dbc, folder = Path(profile.bus.dbc), path.absolute().parent
+        table["bus"]["dbc"] = (dbc.relative_to(folder) if dbc.is_relative_to(folder) else dbc).as_posix()
+    header = "".join(f"# {line}\n" for line in comment.splitlines())
+    write_text(path, header + tomlkit.dumps(table))
