@@ -1,9 +1,12 @@
 """All that commands print. Results go to stdout, the rest to stderr, and users' text stays text."""
 
 import json
+import os
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 from vitl.model.text import printable
@@ -12,6 +15,8 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 PIPE_WIDTH = 240  # columns: in a pipe, a table is never squeezed
+
+_suggesting = ContextVar("suggesting", default=True)
 
 
 def console(stderr: bool = False) -> "Console":
@@ -36,6 +41,26 @@ def say(text: str = "") -> None:
 def note(text: str) -> None:
     """Progress, or a remark that is no result."""
     print(_lines(text), file=sys.stderr, flush=True)
+
+
+def suggest(*arguments: object) -> None:
+    """The command to run next, ready to paste. It is left out inside `without_suggestions`."""
+    if _suggesting.get():
+        say(f"Next: vitl {shlex.join(str(each).replace(os.sep, '/') for each in arguments)}")
+
+
+@contextmanager
+def without_suggestions() -> Iterator[None]:
+    """For a command that goes on to run the next one itself."""
+    token = _suggesting.set(False)
+    try:
+        yield
+    finally:
+        _suggesting.reset(token)
+
+
+def compiling() -> None:
+    note("Compiling the planner. This happens once, and takes a minute or two.")
 
 
 def warn(text: str) -> None:

@@ -70,12 +70,19 @@ def read_json(path: Path, newest_format: int) -> Document:
         raise BadInput(f"{path}: {error}.") from None
     if not isinstance(table, dict):
         raise BadInput(f"{path}: holds no JSON object. Name a file that vitl wrote.")
-    found = next((str(value).strip() for key, value in table.items() if key.strip().lower() == "format"), "")
-    if re.fullmatch(r"[0-9]{1,9}", found) and int(found) > newest_format:
-        raise BadInput(
-            f"{path}: format {found} is newer than this vitl reads ({newest_format}). Upgrade vitl."
-        )
-    return Document(path, table)
+    document = Document(path, table)
+    require_format(document, newest_format)
+    return document
+
+
+def require_format(document: Document, newest: int) -> None:
+    """Raises BadInput for a file from a newer release, before its keys are found to be unknown."""
+    for key, value in document.table.items():
+        found = str(value).strip() if key.strip().lower() == "format" else ""
+        if re.fullmatch(r"[0-9]{1,9}", found) and int(found) > newest:
+            raise BadInput(
+                f"{document.path}: format {found} is newer than this vitl reads ({newest}). Upgrade vitl."
+            )
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from vitl.model.schema import NonNegative, Number, Positive, Table
+from vitl.model.schema import Name, NonNegative, Number, Positive, Table
 from vitl.model.signal_map import SignalMap
 from vitl.model.vehicle import Vehicle
 
@@ -57,7 +57,7 @@ class Gnss(Table):
 class Profile(Vehicle):
     """Without `bus`, the car speaks vitl's own DBC."""
 
-    name: str = ""
+    name: Name = ""
     limits: Limits = Field(default_factory=Limits)
     dynamics: Dynamics = Field(default_factory=Dynamics)
     antenna: Antenna = Field(default_factory=Antenna)
@@ -65,7 +65,7 @@ class Profile(Vehicle):
     bus: SignalMap | None = None
 
     @classmethod
-    def of(cls, vehicle: Vehicle, name: str = "") -> "Profile":
+    def of(cls, vehicle: Vehicle, name: Name = "") -> "Profile":
         """The default profile for a car of these dimensions."""
         return cls(name=name, **{key: getattr(vehicle, key) for key in Vehicle.model_fields})
 

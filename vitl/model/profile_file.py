@@ -1,12 +1,14 @@
 """Reading and writing vehicle profiles."""
 
 from pathlib import Path
+from typing import Any
 
 from vitl.model.documents import read_toml
 from vitl.model.errors import BadInput
 from vitl.model.profile import Profile
 from vitl.model.schema import suggestion
 from vitl.model.storage import write_text
+from vitl.model.text import printable
 from vitl.model.validation import validate
 from vitl.model.vehicle import BUILT_IN
 
@@ -40,14 +42,24 @@ def with_dbc_from(profile: Profile, folder: Path) -> Profile:
     return profile.model_copy(update={"bus": profile.bus.model_copy(update={"dbc": str(dbc.absolute())})})
 
 
+def path_from(folder: Path, path: str) -> str:
+    """How a file in `folder` names `path`: relatively if it lies below, so that both can move together."""
+    target, folder = Path(path), folder.absolute()
+    return (target.relative_to(folder) if target.is_relative_to(folder) else target).as_posix()
+
+
+def profile_table(profile: Profile, folder: Path) -> dict[str, Any]:
+    """The whole profile in the keys of a file that lies in `folder`."""
+    table = profile.model_dump(mode="json", exclude_none=True)
+    if profile.bus:
+        table["bus"] = profile.bus.model_dump(mode="json", exclude_none=True, exclude_unset=True)
+        table["bus"]["dbc"] = path_from(folder, profile.bus.dbc)
+    return table
+
+
 def save_profile(profile: Profile, path: Path, comment: str = "") -> None:
     """Write a complete profile. Raises BadInput."""
     import tomlkit
 
-    table = profile.model_dump(mode="json", exclude_none=True)
-    if profile.bus:
-        table["bus"] = profile.bus.model_dump(mode="json", exclude_none=True, exclude_unset=True)
-        dbc, folder = Path(profile.bus.dbc), path.absolute().parent
-        table["bus"]["dbc"] = (dbc.relative_to(folder) if dbc.is_relative_to(folder) else dbc).as_posix()
-    header = "".join(f"# {line}\n" for line in comment.splitlines())
-    write_text(path, header + tomlkit.dumps(table))
+    header = "".join(f"# {printable(line)}\n" for line in comment.splitlines())
+    write_text(path, header + tomlkit.dumps(profile_table(profile, path.parent)))

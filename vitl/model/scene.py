@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from vitl.model.pose import Point, Pose
 from vitl.model.profile import Profile
@@ -74,10 +74,16 @@ class Area(NamedTuple):
         return cls((min(xs) - room, max(xs) + room), (min(ys) - room, max(ys) + room))
 
 
+def _latitude(degrees: float) -> float:
+    if abs(degrees) > 90:
+        raise ValueError(f"{degrees:g} is no latitude. Are lat and lon swapped? Give decimal degrees")
+    return degrees
+
+
 class Site(Table):
     """The scene's origin on Earth (WGS84), and the compass bearing of +x."""
 
-    lat: Annotated[Number, Field(ge=-90, le=90)]
+    lat: Annotated[Number, AfterValidator(_latitude)]
     lon: Annotated[Number, Field(ge=-180, le=180)]
     height: Annotated[Number, Field(ge=-1000, le=10_000)] = 0.0
     x_axis_bearing_deg: Number = 90.0

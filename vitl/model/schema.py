@@ -14,7 +14,8 @@ def plain_minus(text: str) -> str:
     return text.translate(_MINUS_SIGNS)
 
 
-def _number(value: Any) -> Any:
+def as_number(value: Any) -> Any:
+    """A value made ready to be read as a number, which may stand in quotes."""
     if isinstance(value, bool):
         raise ValueError("must be a number, not true or false")
     if not isinstance(value, str):
@@ -25,10 +26,11 @@ def _number(value: Any) -> Any:
     return text
 
 
-Number = Annotated[float, BeforeValidator(_number)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
-NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
-Integer = Annotated[int, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(as_number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(as_number)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(as_number)]
+Integer = Annotated[int, BeforeValidator(as_number)]
+Name = Annotated[str, Field(max_length=500, coerce_numbers_to_str=True)]
 
 
 def suggestion(word: str, known: list[str]) -> str:

@@ -42,8 +42,17 @@ def validate(schema: type[Model], document: Document, found: Sequence[str] = ())
         if len(errors) > MAX_MISTAKES_SHOWN:
             mistakes.append(f"{document.path}: and {len(errors) - MAX_MISTAKES_SHOWN} more mistakes.")
     if mistakes:
-        raise BadInput("\n".join(mistakes))
+        raise BadInput("\n".join(dict.fromkeys(mistakes)))
     return model
+
+
+def validate_flags(schema: type[Model], **flags: Any) -> Model:
+    """Command-line flags as a `schema`. Raises BadInput that names each wrong flag."""
+    try:
+        return schema.model_validate(flags)
+    except ValidationError as failure:
+        lines = (f"--{str(e['loc'][0]).replace('_', '-')}: {_wording(schema, e)}." for e in failure.errors())
+        raise BadInput("\n".join(lines)) from None
 
 
 def describe(document: Document, place: Place, problem: str) -> str:

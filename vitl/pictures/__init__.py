@@ -1,0 +1,1 @@
+"""Pictures, built from small drawing functions that each take an `Axes`."""
