@@ -1,6 +1,7 @@
 """The pictures that `vitl plan` writes: a scene, its plan, or why it has none."""
 
 from collections.abc import Collection
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ LEFT, RIGHT, BELOW, ABOVE = 0.8, 0.25, 1.0, 0.5  # inches round the map
 MAX_METRE_GRID = 150.0  # m; in a larger view the lines would merge
 MAX_POINTS = 20_000  # of a failed search
 
-Key = tuple[str, str, str]  # a legend's text, colour and line style
+Key = tuple[str, str, Literal["-", "--", ":"]]  # a legend's text, colour and line style
 
 
 def plan_figure(plan: Plan) -> Figure:
@@ -31,7 +32,7 @@ def plan_figure(plan: Plan) -> Figure:
     figure, ax = _map(plan.scene, summary, plan.path)
     draw_sweep(ax, plan.scene.vehicle, plan.path)
     draw_path(ax, plan.path)
-    keys = [("forward", style.FORWARD, "-"), ("reverse", style.REVERSE, "--")]
+    keys: list[Key] = [("forward", style.FORWARD, "-"), ("reverse", style.REVERSE, "--")]
     _legend(figure, plan.scene, keys + _draw_poses(ax, plan.scene, plan.entry, plan.goal))
     return figure
 
@@ -94,7 +95,7 @@ def _draw_metre_grid(ax: Axes) -> None:
 
 
 def _draw_poses(ax: Axes, scene: Scene, entry: Pose | None, goal: Pose | None) -> list[Key]:
-    keys = []
+    keys: list[Key] = []
     poses = ("start", scene.start, style.START), ("entry", entry, style.ENTRY), ("goal", goal, style.GOAL)
     for name, pose, color in poses:
         if pose:
@@ -105,11 +106,8 @@ def _draw_poses(ax: Axes, scene: Scene, entry: Pose | None, goal: Pose | None) -
 
 
 def _legend(figure: Figure, scene: Scene, keys: list[Key]) -> None:
-    keys = [
-        *keys,
-        *([("slot", style.SLOT, "--")] if scene.slot else []),
-        ("rear axle's area", style.AREA, ":"),
-    ]
+    slot: list[Key] = [("slot", style.SLOT, "--")] if scene.slot else []
+    keys = [*keys, *slot, ("rear axle's area", style.AREA, ":")]
     handles = [Line2D([], [], label=text, color=color, linestyle=dashes) for text, color, dashes in keys]
     figure.legend(
         handles=handles, loc="lower center", ncols=len(keys), frameon=False, fontsize=9, columnspacing=1.2
