@@ -1,0 +1,1 @@
+"""The paper's experiments, and any scenes beside a peer."""
