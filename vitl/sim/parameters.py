@@ -7,7 +7,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from vitl.model.documents import Document
 from vitl.model.errors import BadInput
@@ -63,6 +63,15 @@ def _fault(text: Any) -> Any:
     return Fault(FaultKind(kind), after)
 
 
+def _share(most: float) -> AfterValidator:
+    def check(share: float) -> float:
+        if abs(share) > most:
+            raise ValueError(f"must be a share of at most {most:g}. For {share:g}%, write {share / 100:g}")
+        return share
+
+    return AfterValidator(check)
+
+
 Small = Annotated[NonNegative, Field(le=10)]
 
 
@@ -79,11 +88,11 @@ class CarParameters(Dynamics):
     command_timeout: Annotated[Positive, Field(le=60)] = 0.1  # s
     fault: Annotated[Fault | None, BeforeValidator(_fault)] = None
 
-    slope: Annotated[Number, Field(ge=-0.3, le=0.3)] = 0.0  # rise over run: 0.05 is 5%
+    slope: Annotated[Number, _share(0.3)] = 0.0  # rise over run: 0.05 is 5%
     slope_direction_deg: Number = 0.0  # which way is uphill, counter-clockwise from the start heading
     steer_backlash_deg: Small = 0.0  # the whole play between the angle sensor and the road wheels
     accel_deadband: Small = 0.0  # m/s² of each demand, either way, that have no effect
-    frame_loss: Annotated[NonNegative, Field(le=1)] = 0.0  # share of frames lost, in each direction
+    frame_loss: Annotated[NonNegative, _share(1)] = 0.0  # share of frames lost, in each direction
     on_timeout: Literal["brake", "creep"] = "brake"
     start_ahead: Offset = 0.0  # m from the planned start
     start_left: Offset = 0.0
