@@ -1,0 +1,284 @@
+"""Fixes from NMEA: each GGA, joined with the RMC, GST and heading of its own epoch."""
+
+import calendar
+import math
+import re
+from collections import Counter, deque
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import pynmea2
+
+from vitl.gnss.headings import SAME_TIME, Heading, heading_at, parse_heading
+from vitl.gnss.quality import MEASURED, NO_FIX
+from vitl.gnss.sentences import DAY, Scanner, file_chunks, number, seconds
+
+KNOT = 1852 / 3600  # m/s
+MAX_SIGMA_AGE = 2.0  # s: many receivers send GST once a second, whatever the rate of GGA
+MAX_LATENESS = 2.0  # s by which an RMC or GST may follow a newer GGA; more is a jump of the clock
+TIMED_HEADINGS_KEPT = 16
+SIMULATED_MARK = "vitl simulated receiver"  # in a TXT sentence
+METRES_PER_MINUTE = 1852.0  # of latitude
+
+# pynmea2 reads an empty position as 0, and one damaged line in 256 has a right checksum.
+_WHOLE_GGA = re.compile(
+    r"\w{5},[\d.]{6,},\d\d[0-5]\d\.(\d+),[NS],\d{3}[0-5]\d\.\d+,[EW],([1-9]),\d{0,3},[\d.]*"
+    r",[-+\d.]*,M?,[-+\d.]*,M?(?:,[\d.]*(?:,\w*){0,2})?"
+)
+
+
+class Fix(NamedTuple):
+    """One epoch of the position antenna. With quality 0 there is no fix, and the position is NaN."""
+
+    time: float  # UTC seconds from the midnight before the stream began: it runs on past 86,400
+    lat: float
+    lon: float
+    height: float  # m above the ellipsoid; NaN where the receiver gives none
+    quality: int  # as in GGA; see gnss.quality
+    satellites: int | None = None
+    age: float | None = None  # s, of the corrections
+    sigma: float | None = None  # m along one horizontal axis, as GST states it
+    heading_deg: float | None = None  # the receiver's, clockwise from north, with its mounting angle
+    heading_source: str | None = None
+    heading_sigma_deg: float | None = None  # where it is stated, or known to be poor
+    speed: float | None = None  # m/s over the ground, from RMC
+    decimals: int = 7  # of the latitude's minutes
+    midnight: float | None = None  # the Unix time at which `time` was 0, once an RMC has given the date
+    simulated: bool = False  # the stream has said that it comes from vitl's simulated receiver
+
+    @property
+    def measured(self) -> bool:
+        """Whether satellites gave this position."""
+        return self.quality in MEASURED
+
+    @property
+    def resolution(self) -> float:
+        """Metres in the last digit of the latitude."""
+        return METRES_PER_MINUTE * 10.0**-self.decimals
+
+
+class _Epoch:
+    """What has come for one time of the receiver's clock."""
+
+    __slots__ = ("clock", "gga", "given", "parts", "speed", "time", "untimed")
+
+    def __init__(self, clock: str | None, time: float | None) -> None:
+        self.clock, self.time = clock, time
+        self.gga: str | None = None
+        self.speed: float | None = None
+        self.untimed: Heading | None = None
+        self.parts: set[str] = set()  # the kinds of sentence that it has had
+        self.given = False  # its fix has been handed out
+
+
+class NmeaReader:
+    """Turns a receiver's bytes, in pieces of any size, into fixes. No input makes it raise.
+
+    A fix is handed out as soon as its epoch has every kind of sentence that the receiver sends, and at
+    the latest when the next epoch begins.
+
+    HDT and THS carry no time. Between two sentences of one epoch they belong to it. Between two epochs
+    they belong to the earlier, unless the receiver was seen to begin a burst with them.
+    """
+
+    def __init__(self) -> None:
+        self.scanner = Scanner()
+        self.gga_by_quality: Counter[str] = Counter()  # by the field as it is written
+        self.headings: Counter[str] = Counter()  # sentences, by source
+        self.headings_with_value: Counter[str] = Counter()
+        self.first_heading_deg: float | None = None
+        self.gst = 0
+        self.simulated = False
+        self.newest_gga: str | None = None  # between `$` and `*`, while there is a measured fix
+        self._epoch = _Epoch(None, None)
+        self._ready: list[Fix] = []
+        self._expected: set[str] | None = None  # unknown until one epoch has passed
+        self._sigma: tuple[float, float] | None = None  # time, metres
+        self._date: str | None = None
+        self._midnight: float | None = None
+        self._timed: deque[tuple[float, Heading]] = deque(maxlen=TIMED_HEADINGS_KEPT)
+        self._loose: list[Heading] = []  # the first and last HDT or THS since the last sentence with a time
+        self._headings_lead = False
+        self._paused = True  # nothing has come since the line fell silent
+        self._loose_began_burst = False
+
+    @property
+    def time(self) -> float | None:
+        """The time of the newest epoch that has begun."""
+        return self._epoch.time
+
+    def feed(self, data: bytes) -> list[Fix]:
+        """The fixes that these bytes complete."""
+        for sentence in self.scanner.feed(data):
+            kind = sentence[2:6]
+            if kind == "GGA,":
+                self._take_gga(sentence)
+            elif kind == "RMC,":
+                self._take_rmc(sentence[6:].split(","))
+            elif kind == "GST,":
+                self._take_gst(sentence[6:].split(","))
+            elif heading := parse_heading(sentence.split(",")):
+                self._take_heading(heading)
+            elif kind == "TXT,":
+                self.simulated |= sentence.endswith(SIMULATED_MARK)
+        if self._is_complete():
+            return self.flush()
+        ready, self._ready = self._ready, []
+        return ready
+
+    def flush(self) -> list[Fix]:
+        """The fix that still waits for more sentences, at the end of a stream."""
+        if self._epoch.gga and not self._headings_lead:
+            self._settle_loose(0)
+        self._give()
+        ready, self._ready = self._ready, []
+        return ready
+
+    def pause(self) -> None:
+        """Say that the line has fallen silent between two bursts, which shows where a heading belongs."""
+        if self._loose:
+            self._headings_lead = self._loose_began_burst = False
+        self._paused = True
+
+    def _take_gga(self, sentence: str) -> None:
+        fields = sentence.split(",", 7)
+        if len(fields) > 6 and len(fields[6]) == 1:
+            self.gga_by_quality[fields[6]] += 1
+        if self._enter(fields[1], "GGA") and not self._epoch.gga:
+            self._epoch.gga = sentence
+
+    def _take_rmc(self, fields: list[str]) -> None:
+        if not self._enter(fields[0], "RMC") or fields[1:2] != ["A"] or len(fields) < 9:
+            return
+        rmc, time = pynmea2.RMC("GN", "RMC", fields), self._epoch.time
+        knots = number(rmc.spd_over_grnd)
+        self._epoch.speed = None if knots is None else knots * KNOT
+        if fields[8] != self._date and time is not None and isinstance(day := rmc.datestamp, date):
+            self._date, self._midnight = fields[8], calendar.timegm(day.timetuple()) - time // DAY * DAY
+
+    def _take_gst(self, fields: list[str]) -> None:
+        self.gst += 1
+        self._enter(fields[0], "GST")
+        gst = pynmea2.GST("GN", "GST", fields)
+        north, east = number(gst.std_dev_latitude), number(gst.std_dev_longitude)
+        if north is not None and east is not None and self._epoch.time is not None:
+            self._sigma = self._epoch.time, math.hypot(north, east) / math.sqrt(2)
+
+    def _take_heading(self, heading: Heading) -> None:
+        self.headings[heading.source] += 1
+        if heading.written:
+            self.headings_with_value[heading.source] += 1
+        if self.first_heading_deg is None:
+            self.first_heading_deg = heading.degrees
+        if heading.source in ("HDT", "THS"):
+            self._take_untimed(heading)
+        elif (time := seconds(heading.clock, self._epoch.time)) is not None:
+            self._timed.append((time, heading))
+
+    def _take_untimed(self, heading: Heading) -> None:
+        if heading.source == "HDT" and self.headings["THS"] > 1:
+            return  # THS gives the same heading, and says whether it was measured
+        if not self._loose:
+            self._loose_began_burst = self._paused
+        self._paused = False
+        self._loose[1:] = [heading]
+
+    def _enter(self, clock: str, kind: str) -> bool:
+        """Move on to the epoch of a sentence. False if the sentence has none, or comes too late for it."""
+        epoch = self._epoch
+        if clock and clock == epoch.clock:
+            time = epoch.time
+        elif (time := seconds(clock, epoch.time)) is None and kind != "GGA":
+            return False
+        step = math.inf if time is None or epoch.time is None else time - epoch.time
+        if kind != "GGA" and -MAX_LATENESS < step < -SAME_TIME:
+            return False
+        if abs(step) > SAME_TIME:
+            self._begin(_Epoch(None, epoch.time) if time is None else _Epoch(clock, time))
+        elif self._loose:
+            self._headings_lead = epoch.gga is None
+            self._settle_loose(-1 if self._headings_lead else 0)
+        self._epoch.parts.add(kind)
+        self._paused = False
+        return True
+
+    def _begin(self, epoch: _Epoch) -> None:
+        if self._loose and self._loose_began_burst:
+            self._headings_lead = True
+        if not self._headings_lead:
+            self._settle_loose(0)
+        self._give()
+        if self._epoch.gga:
+            self._expected = self._epoch.parts.union(self._expected or ())
+        self._epoch = epoch
+        self._settle_loose(-1)
+
+    def _settle_loose(self, which: int) -> None:
+        if self._loose:
+            self._epoch.untimed = self._epoch.untimed or self._loose[which]
+            self._epoch.parts.add("heading")
+            self._loose.clear()
+
+    def _is_complete(self) -> bool:
+        epoch = self._epoch
+        if self._expected is None or epoch.given or not epoch.gga or epoch.time is None:
+            return False
+        if self._timed and self._timed[-1][0] < epoch.time - SAME_TIME:
+            return False
+        missing = self._expected - epoch.parts
+        return not missing or (missing == {"heading"} and bool(self._loose) and not self._headings_lead)
+
+    def _give(self) -> None:
+        epoch = self._epoch
+        if epoch.gga and not epoch.given and epoch.time is not None:
+            epoch.given = True
+            fix = self._fix(epoch, epoch.gga, epoch.time)
+            self.newest_gga = epoch.gga if fix and fix.measured else None
+            if fix:
+                self._ready.append(fix)
+
+    def _fix(self, epoch: _Epoch, sentence: str, time: float) -> Fix | None:
+        """None where the GGA is damaged."""
+        gga = pynmea2.GGA("GN", "GGA", sentence[6:].split(","))
+        whole = _WHOLE_GGA.fullmatch(sentence) if epoch.clock else None
+        if not whole:
+            lost = gga.data[5:6] in (["0"], [""]) or gga.data[1:2] == [""]
+            nowhere = Fix(time, math.nan, math.nan, math.nan, NO_FIX)
+            return nowhere._replace(midnight=self._midnight, simulated=self.simulated) if lost else None
+        lat, lon, altitude, satellites = gga.latitude, gga.longitude, number(gga.altitude), gga.num_sats
+        if abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0:
+            return None
+        heading = (heading_at(time, self._timed) if self._timed else None) or epoch.untimed
+        if heading and heading.degrees is None:
+            heading = None
+        return Fix(
+            time,
+            lat,
+            lon,
+            math.nan if altitude is None else altitude + (number(gga.geo_sep) or 0.0),
+            int(whole[2]),
+            int(satellites) if satellites else None,
+            number(gga.age_gps_data),
+            self._sigma[1] if self._sigma and abs(time - self._sigma[0]) <= MAX_SIGMA_AGE else None,
+            heading.degrees if heading else None,
+            heading.source if heading else None,
+            heading.sigma_deg if heading else None,
+            epoch.speed,
+            len(whole[1]),
+            self._midnight,
+            self.simulated,
+        )
+
+
+def stream_fixes(path: Path, reader: NmeaReader) -> Iterator[Fix]:
+    """A log's fixes one by one, in flat memory; `reader` keeps the counts. Raises BadInput."""
+    for chunk in file_chunks(path):
+        yield from reader.feed(chunk)
+    yield from reader.flush()
+
+
+def read_fixes(path: Path) -> list[Fix]:
+    """Every epoch of a log, those with no fix too. Raises BadInput."""
+    return list(stream_fixes(path, NmeaReader()))

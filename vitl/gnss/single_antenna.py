@@ -1,0 +1,109 @@
+"""The car's heading from one antenna: its track, matched with the car's odometry.
+
+Course over ground is no heading: it flips in reverse, means nothing at rest, and on a curve an antenna
+ahead of the axle moves sideways. Odometry knows all of that but not north. So the antenna's track as
+odometry predicts it is turned until it lies on the measured one. The plan plays no part.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vitl.gnss.averaging import GATE, MEDIAN_DISTANCE
+from vitl.gnss.standstill import NoHeading
+from vitl.model.pose import Floats, wrap
+from vitl.model.profile import Antenna
+
+MIN_REACH = 0.5  # m between the ends of the track: less gives a heading worse than about a degree
+WINDOW = 10.0  # m of travel in one fit, over which odometry's errors are taken as steady
+MIN_FIXES = 8  # for six unknowns
+MIN_NOISE = 0.002  # m: no receiver is better
+STEPS = 4  # of Gauss and Newton; the first guess is within a degree or two
+# How wrong odometry may be, as one sigma; the track corrects each as far as it can.
+SCALE_SIGMA = 0.02  # of the distance
+DRIFT_SIGMA = math.radians(0.2)  # per metre, as from a steering offset of half a degree
+LAG_SIGMA = 0.1  # s between odometry's clock and the receiver's
+ODOMETRY_SIGMA = math.radians(0.05)  # what no fit removes: a heading signal's steps, and tyre slip
+_PRIOR = np.array([0, 0, 0, SCALE_SIGMA**-2, DRIFT_SIGMA**-2, LAG_SIGMA**-2])
+
+Complexes = NDArray[np.complex128]
+
+
+class HeadingEstimate(NamedTuple):
+    """Radians, at each fix; NaN where there was none."""
+
+    heading: Floats
+    sigma: Floats
+
+
+def estimate_heading(times: Floats, track: Floats, odometry: Floats, antenna: Antenna) -> HeadingEstimate:
+    """The car's heading in the frame of `track`, at each fix, at rest and in reverse too.
+
+    `track` holds the antenna's measured (x, y) at `times`, NaN where there was no fix. `odometry` holds
+    the rear axle's (x, y, heading) at the same times, in any frame. Raises NoHeading.
+    """
+    known = np.isfinite(track).all(axis=1) & np.isfinite(odometry).all(axis=1)
+    known[known] = np.diff(np.maximum.accumulate(times[known]), prepend=-np.inf) > 0
+    if known.sum() < MIN_FIXES:
+        raise NoHeading("one antenna gives no heading, and there are too few fixes to estimate it")
+    t, measured, poses = times[known], track[known] - track[known][0], odometry[known]
+    poses[:, 2] = np.unwrap(poses[:, 2])
+    travel = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1))])
+    best = np.full((2, len(t)), np.nan)
+    spare = max(travel[-1] - WINDOW, 0)
+    for begin in np.linspace(0, spare, math.ceil(2 * spare / WINDOW) + 1):
+        inside = np.flatnonzero(np.abs(travel - begin - WINDOW / 2) <= WINDOW / 2 + 1e-6)
+        if fit := _fit(t[inside], measured[inside], poses[inside], antenna):
+            better = ~(best[1, inside] <= fit.sigma)  # windows overlap: each fix takes its surest
+            best[:, inside[better]] = fit.heading[better], fit.sigma[better]
+    if np.isnan(best).all():
+        raise NoHeading(f"one antenna gives no heading, and an estimate needs {MIN_REACH} m of travel")
+    estimate = np.full((2, len(times)), np.nan)
+    estimate[:, known] = wrap(best[0]), best[1]
+    return HeadingEstimate(*estimate)
+
+
+def _fit(t: Floats, measured: Floats, poses: Floats, antenna: Antenna) -> HeadingEstimate | None:
+    """Least squares for position, turn, scale, drift and lag. Points are complex numbers, x + iy."""
+    if len(t) < MIN_FIXES or np.hypot(*np.ptp(poses[:, :2], axis=0)) < MIN_REACH:
+        return None
+    seen, yaw = measured @ [1, 1j], poses[:, 2]
+    steps = np.diff(poses[:, :2] @ [1, 1j], prepend=complex(*poses[0, :2]))
+    forward = (steps * np.exp(-1j * yaw)).real
+    rolled = np.cumsum(forward)  # signed: a steering offset turns the car back again in reverse
+    arm = complex(antenna.x, antenna.y) * np.exp(1j * yaw)
+    predicted = np.cumsum(steps) + arm
+    turn = np.angle(np.vdot(predicted - predicted.mean(), seen - seen.mean()))
+    shift = np.mean(seen - predicted * np.exp(1j * turn))
+    values = np.array([shift.real, shift.imag, turn, 0, 0, 0])
+    for _ in range(STEPS):
+        x, y, turn, scale, drift, lag = values
+        turned = steps * np.exp(1j * (turn + drift * (rolled - forward / 2)))
+        axle, lever = np.cumsum(turned), arm * np.exp(1j * (turn + drift * rolled))
+        path = (1 + scale) * axle + lever
+        velocity = np.gradient(path, t)
+        bend = 1j * (np.cumsum(turned * (rolled - forward / 2)) + lever * rolled)
+        slopes = np.column_stack([np.ones(len(t)), np.full(len(t), 1j), 1j * path, axle, bend, velocity])
+        change, covariance = _solve(slopes, seen - complex(x, y) - path - lag * velocity, values)
+        values += change
+    gain = np.zeros((len(t), len(values)))
+    gain[:, 2], gain[:, 4], gain[:, 5] = 1, rolled, np.gradient(yaw, t)
+    variance = np.sum(gain @ covariance * gain, axis=1) + ODOMETRY_SIGMA**2
+    return HeadingEstimate(yaw + gain @ values, np.sqrt(variance))
+
+
+def _solve(slopes: Complexes, residuals: Complexes, values: Floats) -> tuple[Floats, Floats]:
+    """One step without the outliers, and the covariance, widened where the residuals are correlated."""
+    distance = np.abs(residuals - complex(np.median(residuals.real), np.median(residuals.imag)))
+    kept = distance <= GATE * max(float(np.median(distance)) / MEDIAN_DISTANCE[2], MIN_NOISE)
+    slopes, residuals = slopes[kept], residuals[kept]
+    variance = max(float(np.mean(np.abs(residuals) ** 2)) / 2, MIN_NOISE**2)
+    rho = float(
+        np.clip(np.vdot(residuals[1:], residuals[:-1]).real / (2 * len(residuals) * variance), 0, 0.99)
+    )
+    variance *= (1 + rho) / (1 - rho)
+    normal = (slopes.conj().T @ slopes).real / variance + np.diag(_PRIOR)
+    covariance = np.asarray(np.linalg.inv(normal), dtype=float)
+    return covariance @ ((slopes.conj().T @ residuals).real / variance - _PRIOR * values), covariance
