@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vitl.model.errors import BadInput
-from vitl.model.limits import MAX_NESTING, MAX_PLAN_BYTES
+from vitl.model.limits import MAX_NESTING, MAX_PLAN_BYTES, MAX_VALUES
 from vitl.model.schema import plain_minus
 from vitl.model.text import read_text
 
@@ -31,8 +31,8 @@ class Document:
 
 def read_toml(path: Path) -> Document:
     """Raises BadInput."""
-    text = tidy_toml(read_text(path))
-    _limit_nesting(path, text)
+    text = _tidy_and_bounded(path, read_text(path), MAX_VALUES)
+    text = _headers_in_one_case(text)
     try:
         return Document(path, tomllib.loads(text), text)
     except ValueError as error:
@@ -57,8 +57,7 @@ def tidy_toml(text: str) -> str:
 
 def read_json(path: Path, newest_format: int) -> Document:
     """A JSON object whose `format` this release can read. Raises BadInput."""
-    text = tidy_toml(read_text(path, MAX_PLAN_BYTES))
-    _limit_nesting(path, text)
+    text = _tidy_and_bounded(path, read_text(path, MAX_PLAN_BYTES), 2 * MAX_VALUES)
     try:
         table = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -92,6 +91,20 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise ValueError(f"{key} is given twice. Keep one")
         table[key] = value
     return table
+
+
+def _tidy_and_bounded(path: Path, text: str, max_values: int) -> str:
+    # Counting marks is instant, where parsing so many values would take gigabytes.
+    if sum(map(text.count, ",=#")) + sum(map(text.count, "\"'")) // 2 > max_values:
+        raise BadInput(f"{path}: more values than the limit of {max_values:,}. Leave out what is far away.")
+    text = tidy_toml(text)
+    _limit_nesting(path, text)
+    return text
+
+
+def _headers_in_one_case(text: str) -> str:
+    """[[Obstacle]] and [[obstacle]] must make one list, in the order of the file."""
+    return re.sub(r"(?m)^[ \t]*+\[\[[ \t]*+[A-Za-z_]++[ \t]*+\]\]", lambda match: match[0].lower(), text)
 
 
 def _limit_nesting(path: Path, text: str) -> None:

@@ -2,6 +2,7 @@
 
 MAX_FILE_BYTES = 16_000_000  # a scene, profile, TPCAP file or DBC
 MAX_PLAN_BYTES = 64_000_000  # a plan holds its scene and its path
+MAX_VALUES = 1_000_000  # in one file; a plan may hold twice as many
 MAX_NESTING = 32  # brackets within brackets
 MAX_VERTICES = 200_000  # of all obstacles together
 MAX_EXTENT = 2_000.0  # m, of the area and of one obstacle, along x or y

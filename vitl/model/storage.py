@@ -20,8 +20,8 @@ def shipped(name: str) -> Path:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A scratch path that takes the place of `path`, whole, if the block succeeds. Raises BadInput."""
-    target = path.resolve()
-    if target.exists() and not target.is_file():
+    target = Path(os.path.realpath(path))
+    if os.path.exists(target) and not os.path.isfile(target):
         raise BadInput(f"{path}: is a folder or a device. Name a file to write.")
     scratch = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
     try:

@@ -12,25 +12,23 @@ from typing import Any
 
 from vitl.model.documents import Document
 from vitl.model.errors import BadInput
-from vitl.model.limits import MAX_VERTICES
+from vitl.model.limits import MAX_VALUES
 from vitl.model.schema import plain_minus
 from vitl.model.text import read_text
 from vitl.model.validation import MAX_MISTAKES_SHOWN
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++[.,]?[0-9]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?")
 _HEAD = 7  # numbers before the vertex counts
-_MAX_VALUES = _HEAD + 3 * MAX_VERTICES
 
 
 def read_tpcap(path: Path) -> Document:
     """The case in the keys of a scene file. Raises BadInput."""
     text = plain_minus(read_text(path))
-    if sum(text.count(separator) for separator in ",;\t\n") > 4 * _MAX_VALUES:
-        raise BadInput(
-            f"{path}: more vertices than the limit of {MAX_VERTICES:,}. Leave out what is far away."
-        )
+    if sum(text.count(separator) for separator in ",;\t\n") > MAX_VALUES:
+        raise BadInput(f"{path}: more values than the limit of {MAX_VALUES:,}. Leave out what is far away.")
     lines = text.split("\n")
-    delimiter = next((mark for mark in ";\t" if mark in text), ",")
+    spaced = re.search(r"[0-9] +[-+.0-9]", text.rstrip().rpartition("\n")[2]) and "," not in text
+    delimiter = next((mark for mark in ";\t" if mark in text), " " if spaced else ",")
     # One value a line, with decimal commas, looks like two a line. The counts tell which it is.
     delimiters = (
         [";", ","] if delimiter == "," and all(line.count(",") < 2 for line in lines) else [delimiter]
