@@ -54,10 +54,10 @@ def test_the_papers_tuple_has_the_slot_on_the_left_of_its_entry_side(tmp_path, e
     assert list(slot.corners) == [pytest.approx(corner) for corner in corners]
 
 
-def test_a_profile_is_found_beside_the_scene_with_either_slash(tmp_path):
+def test_a_profile_is_found_beside_the_scene_as_windows_would_find_it(tmp_path):
     (tmp_path / "cars").mkdir()
     written(tmp_path / "cars", "mine.toml", PROFILE)
-    scene = load_scene(written(tmp_path, "s.toml", edited(SCENE, '"zoe"', r"'cars\mine.toml'")))
+    scene = load_scene(written(tmp_path, "s.toml", edited(SCENE, '"zoe"', r"'cars\Mine.TOML'")))
     assert scene.profile.dynamics.steer_offset_deg == -0.2
 
 

@@ -1,5 +1,6 @@
 """Reading and writing vehicle profiles."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ def load_profile(source: str | Path, folder: Path = Path()) -> Profile:
     if name.lower() in BUILT_IN:
         return Profile.of(BUILT_IN[name.lower()], name.lower())
     path = profile_path(name, folder)
-    if not path.suffix and not path.exists():
+    if not path.suffix and not os.path.exists(path):
         raise BadInput(
             f"{name}: neither a built-in vehicle nor a profile. {suggestion(name, list(BUILT_IN))}"
         )
@@ -28,8 +29,12 @@ def load_profile(source: str | Path, folder: Path = Path()) -> Profile:
 
 
 def profile_path(name: str, folder: Path) -> Path:
-    """Where a path that was typed in a file of `folder` leads, with either kind of slash."""
-    return folder / name.strip().replace("\\", "/").replace("\0", "")
+    """Where a path that was typed in a file of `folder` leads, also one typed on Windows."""
+    path = folder / name.strip().replace("\\", "/").replace("\0", "")
+    if os.path.exists(path) or not os.path.isdir(path.parent):
+        return path
+    alike = [other for other in path.parent.glob("*") if other.name.lower() == path.name.lower()]
+    return alike[0] if len(alike) == 1 else path
 
 
 def with_dbc_from(profile: Profile, folder: Path) -> Profile:
@@ -37,7 +42,7 @@ def with_dbc_from(profile: Profile, folder: Path) -> Profile:
     if profile.bus is None:
         return profile
     dbc = profile_path(profile.bus.dbc, folder)
-    if profile.bus.dbc == "vitl.dbc" and not dbc.exists():
+    if profile.bus.dbc == "vitl.dbc" and not os.path.exists(dbc):
         return profile
     return profile.model_copy(update={"bus": profile.bus.model_copy(update={"dbc": str(dbc.absolute())})})
 

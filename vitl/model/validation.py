@@ -89,6 +89,7 @@ def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 def _line_of(text: str, place: Place) -> int | None:
     """The line of the deepest header or key on the way to `place` in a TOML text."""
+    place = tuple(step.lower() if isinstance(step, str) else step for step in place)
     best, depth = None, 0
     table: Place = ()
     seen: dict[Place, int] = {}
@@ -102,8 +103,7 @@ def _line_of(text: str, place: Place) -> int | None:
             here = table = (names[0], seen[names[:1]], *names[1:]) if names[:1] in seen else names
         else:
             here = (*table, *names)
-        if len(here) > depth and here == tuple(
-            s.lower() if isinstance(s, str) else s for s in place[: len(here)]
-        ):
-            best, depth = match.start(), len(here)
+        shared = min(len(here), len(place))
+        if shared > depth and here[:shared] == place[:shared]:
+            best, depth = match.start(), shared
     return None if best is None else text.count("\n", 0, best) + 1
