@@ -1,9 +1,10 @@
 """What the loop asks of a controller."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from vitl.control.paper import PaperController
+from vitl.control.predictive import PredictiveController
 from vitl.model.car import CarState, Command, Sighting
 from vitl.model.errors import BadInput
 from vitl.model.plan import Track
@@ -25,7 +26,10 @@ class Controller(Protocol):
 
 def make_controller(name: str, path: Track, profile: Profile, start: Pose | None = None) -> Controller:
     """`start` is where the car was measured to stand, if that is known. Raises BadInput."""
-    controllers = {"predictive": PaperController, "paper": PaperController}
+    controllers: dict[str, Callable[[Track, Profile, Pose], Controller]] = {
+        "predictive": PredictiveController,
+        "paper": PaperController,
+    }
     if name not in controllers:
         raise BadInput(f"There is no controller {name!r}. {suggestion(name, list(controllers))}")
     return controllers[name](path, profile, path.pose(0) if start is None else start)

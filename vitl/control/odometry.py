@@ -6,6 +6,8 @@ from vitl.model.car import CarState
 from vitl.model.pose import Pose, wrap
 from vitl.model.profile import Profile
 
+TRACK_SHARE = 0.85  # of a usual car's width lies between its rear wheels
+
 
 def travel_direction(state: CarState, last: int) -> int:
     """Which way the car rolls: as the wheels tell, else as the gear does, else as it last did."""

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from vitl.control.odometry import Odometry
-from vitl.control.segments import Segment, between_cusps_and_inflections
+from vitl.control.segments import Segment, inflections, split
 from vitl.control.shaping import clamp, toward
 from vitl.control.standstill import Standstill
 from vitl.model.car import PERIOD, CarState, Command, Demand, Gear, Reference, Sighting
@@ -51,7 +51,7 @@ class PaperController:
     def __init__(self, path: Track, profile: Profile, start: Pose, tuning: Tuning = TUNED) -> None:
         self._profile = profile
         self._tuning = tuning
-        self._segments = between_cusps_and_inflections(path)
+        self._segments = split(path, inflections)
         self._odometry = Odometry(profile, start)
         self._standstill = Standstill(profile)
         self._phase = _Phase.SHIFT if path.length else _Phase.DONE

@@ -1,6 +1,7 @@
 """A path cut into segments, at the end of each of which the car stops."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -11,6 +12,8 @@ from vitl.model.pose import Pose
 
 LONG_ARC = 1.0  # m; the paper stops at an inflection only between arcs longer than this
 _STRAIGHT = 1e-6  # 1/m; less is rounding, not a bend
+_LOCATED = 1e-4  # m
+_LOCATE_STEPS = 5  # each leaves curvature times offset of the error: a tenth, half a metre off the path
 
 
 class Segment:
@@ -35,25 +38,33 @@ class Segment:
         i = self._index(along)
         return self.poses[i].rolled(self.direction * (along - self.stations[i]), self._curvatures[i])
 
+    def locate(self, pose: Pose, guess: float) -> tuple[float, Pose]:
+        """Where along the segment a pose lies, and the pose as seen from there.
+
+        The search starts at `guess` and stays near it, so a path may cross itself.
+        """
+        for _ in range(_LOCATE_STEPS):
+            error = pose.seen_from(self.pose(guess))
+            guess += self.direction * error.x
+            if abs(error.x) < _LOCATED:
+                break
+        return guess, error
+
     def _index(self, along: float) -> int:
         return bisect_right(self.stations, along, 1, len(self._curvatures)) - 1
 
 
-def between_cusps(path: Track) -> list[Segment]:
-    return [Segment(path, first, last) for first, last in path.stretches]
-
-
-def between_cusps_and_inflections(path: Track) -> list[Segment]:
-    """The paper's segments."""
+def split(path: Track, stops: Callable[[Track, int, int], list[int]]) -> list[Segment]:
+    """Cut at each cusp, and at the samples that `stops` picks between a stretch's first and last."""
     return [
         Segment(path, *ends)
         for first, last in path.stretches
-        for ends in pairwise([first, *_inflections(path, first, last), last])
+        for ends in pairwise([first, *stops(path, first, last), last])
     ]
 
 
-def _inflections(path: Track, first: int, last: int) -> list[int]:
-    """The samples at which a long arc to one side gives way to a long arc to the other."""
+def inflections(path: Track, first: int, last: int) -> list[int]:
+    """The paper's stops: where a long arc to one side gives way to a long arc to the other."""
     bends = path.curvature[first:last]
     sides = np.where(np.abs(bends) > _STRAIGHT, np.sign(bends), 0).tolist()
     arcs, begin = [], first

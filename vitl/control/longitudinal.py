@@ -1,0 +1,42 @@
+"""The acceleration that keeps a car under its speed envelope, and stops it on the mark."""
+
+from vitl.control.course import Course
+from vitl.control.drive import Outlook
+from vitl.control.shaping import clamp, closing_rate, toward
+from vitl.control.speed_profile import last_decel
+from vitl.model.car import PERIOD
+from vitl.model.profile import Profile
+
+_SPEED_GAIN = 3.0  # 1/s; the outlook has no delay left, so only the model's errors bound it
+_ACCEL_SHARE = 0.88  # of the limit, so that a drive with a little more gain than thought keeps within it
+_JERK_SHARE = 0.6  # that closing in on the envelope counts on
+
+
+class SpeedControl:
+    """For one move from rest to rest."""
+
+    def __init__(self, course: Course, profile: Profile) -> None:
+        self._course = course
+        self._limits = profile.limits
+        # Braking on through the lag stops the car this much short of where its outlook stopped.
+        self._shortfall = last_decel(profile.limits) * profile.dynamics.accel_lag**2 / 2
+        self._accel = 0.0
+
+    def accel(self, along: float, outlook: Outlook, braking: float) -> float | None:
+        """The acceleration to ask for, or None once it is time to brake to rest.
+
+        `braking` is the deceleration that the car has at its disposal.
+        """
+        limits, speed = self._limits, outlook.speed
+        ahead = along + outlook.distance - self._shortfall
+        if 2 * braking * (self._course.segment.length - ahead) <= max(speed, 0.0) ** 2:
+            return None
+        allowed, slope = self._course.speed(ahead)
+        if not allowed:
+            return None
+        # Scaled so, the envelope's deceleration stops a slower or faster car at the same place.
+        wanted = min(slope, 0.0) * (speed / allowed) ** 2
+        wanted += closing_rate(allowed - speed, _SPEED_GAIN, _JERK_SHARE * limits.jerk)
+        wanted = clamp(wanted, -limits.accel, _ACCEL_SHARE * limits.accel)
+        self._accel = toward(self._accel, wanted, limits.jerk * PERIOD)
+        return self._accel
