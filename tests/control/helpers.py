@@ -102,12 +102,13 @@ def drive(
     parameters = draw_car(car, {key: str(value) for key, value in sim.items()})
     simulated = SimulatedCar(profile, parameters, start or path.pose(0), car)
     by_speed = profile.bus is not None and profile.bus.mode == "speed"
-    poses, speeds, commands = [], [], []
+    poses, speeds, commands, state = [], [], [], simulated.report()
     for tick in range(round(patience / PERIOD)):
         now = tick * PERIOD
         poses.append(simulated.truth.pose)
         speeds.append(simulated.truth.speed)
-        commands.append(controller.step(now, sensed(now, simulated.report()), receiver(poses)))
+        commands.append(controller.step(now, sensed(now, state), receiver(poses)))
+        state = simulated.report()  # a tick old when it is read, as over a bus
         if commands[-1].done:
             break
         demand = commands[-1].demand

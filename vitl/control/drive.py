@@ -23,6 +23,7 @@ _DELAY_SIGMA = 0.08  # s
 _DELAY_DRIFT = 0.005  # s in a second: throttle and brakes need not be equally late
 _STALL_TIME = 0.5  # s for which the model may run ahead of wheels that read zero
 _STALL_PULL = 0.05  # m/s² more to overcome, each time that the car failed to set off
+_HOLD_DECEL = 1.5  # m/s² at rest: enough for a slope of 15%
 _KIT_GAIN = 2.0  # 1/s, assumed of the speed loop in a kit that takes a speed; the filter learns the rest
 _KIT_GAIN_SHARE = 0.3
 _KIT_LEAST_SPEED = 0.02  # m/s; a kit takes zero as the order to stop and hold
@@ -47,8 +48,11 @@ class Drive:
         dynamics = self._dynamics = profile.dynamics
         self._limits = limits = profile.limits
         self._by_speed = profile.bus is not None and profile.bus.mode == "speed"
-        holding = 0.0 if self._by_speed else -limits.accel
-        self._actuator = Actuator(dynamics.accel_delay, dynamics.accel_lag, holding, -limits.accel)
+        self.hold = -min(max(_HOLD_DECEL, limits.accel), limits.emergency_decel)  # the demand at rest
+        holding = 0.0 if self._by_speed else self.hold
+        self._actuator = Actuator(
+            dynamics.accel_delay, dynamics.accel_lag, holding, self._target(holding, 0.0)
+        )
         gain_sigma = dynamics.accel_gain * (_KIT_GAIN_SHARE if self._by_speed else _GAIN_SHARE)
         self._filter = Kalman(
             (0.0, 0.0, dynamics.accel_gain, dynamics.accel_delay),
@@ -67,9 +71,16 @@ class Drive:
         return 0.0 if self._overdue else clamp(self.speed, 0.0, self._dynamics.min_wheel_speed)
 
     @property
+    def stop(self) -> float:
+        """The hardest braking to demand: the limit, and downhill what cancels the pull on top of it."""
+        pull = self._filter.mean[PULL]
+        downhill = clamp(2 * (pull - _PULL_SIGMA), 0.0, max(pull, 0.0))
+        return -min(self._limits.accel + downhill, self._limits.emergency_decel)
+
+    @property
     def braking(self) -> float:
-        """The deceleration that the limit allows, with or against the pull."""
-        return self._filter.mean[GAIN] * self._limits.accel - self._filter.mean[PULL]
+        """The deceleration that `stop` gives."""
+        return -self._filter.mean[GAIN] * self.stop - self._filter.mean[PULL]
 
     def update(self, measured: float | None) -> None:
         """Pass one tick. `measured` is None where the wheels read zero."""
@@ -107,7 +118,7 @@ class Drive:
     def request(self, accel: float, outlook: Outlook) -> tuple[float, float]:
         """The acceleration and the speed to demand, so that the car gets `accel`."""
         _, pull, gain, _ = self._filter.mean
-        demand = clamp((accel - pull) / gain, -self._limits.accel, self._limits.accel)
+        demand = clamp((accel - pull) / gain, self.stop, self._limits.accel)
         speed = outlook.wheel_speed * self._dynamics.wheel_scale + demand / _KIT_GAIN
         return demand, min(max(speed, _KIT_LEAST_SPEED), self._limits.speed)
 

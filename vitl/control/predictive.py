@@ -38,7 +38,9 @@ class PredictiveController:
         self._courses = courses(path, profile)
         self._regulators = regulators(self._courses, profile)
         self._drive = Drive(profile)
-        self._standstill = Standstill(profile)
+        self._standstill = Standstill(
+            profile, early=profile.dynamics.accel_delay + profile.dynamics.accel_lag
+        )
         self._speed_control = SpeedControl(self._courses[0], profile)
         self._phase = _Phase.STOP
         self._index = 0
@@ -46,6 +48,7 @@ class PredictiveController:
         self._facing = 1  # the direction in which the drive's model counts
         self._rolling = 1
         self._time: float | None = None
+        self._demand = Demand(0.0, 0.0, 0.0, Gear.PARK)
 
     @property
     def segment_count(self) -> int:
@@ -82,7 +85,7 @@ class PredictiveController:
     def _begin(self, state: CarState) -> None:
         self._estimator = Estimator(self._profile, self._start, state)
         self._steering = Steering(self._profile.dynamics, state.steer)
-        self._demand = Demand(-self._profile.limits.accel, 0.0, state.steer, state.gear or Gear.PARK)
+        self._demand = Demand(self._drive.hold, 0.0, state.steer, state.gear or Gear.PARK)
 
     def _observe(self, now: float, dt: float, state: CarState) -> float:
         """Bring every model up to now, and return the speed, negative in reverse."""
@@ -137,7 +140,7 @@ class PredictiveController:
             if accel is not None:
                 return self._drive.request(accel, outlook)
             self._phase = _Phase.STOP
-        return -self._profile.limits.accel, 0.0
+        return self._drive.stop if self._phase is _Phase.STOP else self._drive.hold, 0.0
 
     def _reference(self) -> Reference:
         course, segment = self._course, self._course.segment

@@ -11,13 +11,14 @@ _STEER_PATIENCE = 1.0  # s; a steering that still is not there never will be, an
 
 
 class Standstill:
-    """Watches the reports against the demands of the tick before."""
+    """`early` is how many seconds before the wheels have been turned the car may be told to go."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, early: float = 0.0) -> None:
         dynamics = profile.dynamics
         self._rest_time = _SETTLE_TIME + 2 * dynamics.min_wheel_speed / profile.limits.accel
         self._brake_time = dynamics.accel_delay + dynamics.accel_lag
         self._steer_time = _STEER_PATIENCE + dynamics.steer_delay + 3 * dynamics.steer_lag
+        self._tolerance = max(_STEER_TOLERANCE, early * dynamics.steer_rate)
         self._still_for = self._braked_for = math.inf
         self._steered_for = 0.0
 
@@ -32,9 +33,9 @@ class Standstill:
 
     def wheels_turned(self, reported: float, demanded: float, target: float, dt: float) -> bool:
         """Call on each tick while the wheels are turned to `target`."""
-        arrived = abs(demanded - target) < _STEER_TOLERANCE
+        arrived = abs(demanded - target) < self._tolerance / 2
         self._steered_for = self._steered_for + dt if arrived else 0.0
-        if arrived and (abs(reported - target) < _STEER_TOLERANCE or self._steered_for > self._steer_time):
+        if arrived and (abs(reported - target) < self._tolerance or self._steered_for > self._steer_time):
             self._steered_for = 0.0
             return True
         return False
