@@ -44,9 +44,9 @@ def estimate_heading(times: Floats, track: Floats, odometry: Floats, antenna: An
     `track` holds the antenna's measured (x, y) at `times`, NaN where there was no fix. `odometry` holds
     the rear axle's (x, y, heading) at the same times, in any frame. Raises NoHeading.
     """
-    known = np.isfinite(track).all(axis=1) & np.isfinite(odometry).all(axis=1)
-    known[known] = np.diff(np.maximum.accumulate(times[known]), prepend=-np.inf) > 0
-    if known.sum() < MIN_FIXES:
+    known = np.flatnonzero(np.isfinite(np.column_stack([times, track, odometry])).all(axis=1))
+    known = known[np.diff(np.maximum.accumulate(times[known]), prepend=-np.inf) > 0]
+    if len(known) < MIN_FIXES:
         raise NoHeading("one antenna gives no heading, and there are too few fixes to estimate it")
     t, measured, poses = times[known], track[known] - track[known][0], odometry[known]
     poses[:, 2] = np.unwrap(poses[:, 2])
