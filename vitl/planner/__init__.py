@@ -1,1 +1,5 @@
 """Scene -> plan."""
+
+from vitl.planner.front import plan
+
+__all__ = ["plan"]

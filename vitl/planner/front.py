@@ -1,0 +1,78 @@
+"""What both planners share: the checks before the search, the clock, and the audit after it."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+
+from vitl.model.errors import NoPath
+from vitl.model.limits import MAX_PATH_LENGTH
+from vitl.model.plan import Plan, PlanOptions, Track
+from vitl.model.scene import Scene
+from vitl.planner.audit import audit
+from vitl.planner.jit import watch_loading
+from vitl.planner.refusals import check_ends, explained
+from vitl.planner.route import Route, Stopwatch
+from vitl.planner.slot_frame import SlotFrame
+from vitl.planner.world import World
+
+THERE = 5e-4  # m by which no corner of the body may miss the goal, for the car to stay where it is
+
+Search = Callable[[Scene, PlanOptions, World, Stopwatch], Route]
+
+
+def plan(
+    scene: Scene,
+    options: PlanOptions | None = None,
+    on_compile: Callable[[], None] | None = None,
+    *,
+    explain: bool = True,
+) -> Plan:
+    """Plan a path through a scene. `on_compile` is called once, and only if a kernel has to be compiled.
+
+    Raises NoPath. If the search fails, it is repeated with smaller margins to say which one would
+    fit, unless `explain` is off.
+    """
+    options = options or PlanOptions()
+    search: Search = import_module(f"vitl.planner.{options.planner}").search
+    with watch_loading(on_compile) as loading:
+        watch = Stopwatch(loading)
+        world = World.of(scene)
+        check_ends(scene, options, world)
+        try:
+            route = Route([]) if _is_parked(scene) else search(scene, options, world, watch)
+        except NoPath as failure:
+            if not explain:
+                raise
+            raise explained(failure, scene, options, world, partial(_retry, search, scene, world)) from None
+    watch.found()
+    if (length := sum(abs(length) for length, _ in route.arcs)) > MAX_PATH_LENGTH:
+        raise NoPath(
+            f"The path is {length:.0f} m long, past the limit of {MAX_PATH_LENGTH:g} m. Plan it in parts."
+        )
+    path = Track.from_arcs(scene.start, route.arcs)
+    timing = watch.timing()
+    return Plan(scene, options, path, audit(scene, options, path), timing, route.entry, route.notes)
+
+
+def _retry(search: Search, scene: Scene, world: World, options: PlanOptions) -> Track | None:
+    try:
+        return Track.from_arcs(scene.start, search(scene, options, world, Stopwatch()).arcs)
+    except NoPath:
+        return None
+
+
+def _is_parked(scene: Scene) -> bool:
+    if scene.goal:
+        x, y, turn = scene.start.seen_from(scene.goal)
+        return math.hypot(x, y) + abs(turn) * scene.vehicle.length <= THERE
+    slot = scene.slot
+    assert slot
+    if math.dist(scene.start[:2], slot.corners[0]) > slot.entry_width + slot.depth:
+        return False
+    frame = SlotFrame.of(scene, slot)
+    came = "backward" if math.cos(scene.start.heading - frame.mouth.heading) > 0 else "forward"
+    straight = frame.skew(scene.start.heading) <= math.radians(slot.max_skew_deg) + 1e-9
+    return (
+        straight and (slot.parallel or slot.enter in ("any", came)) and slot.holds(scene.vehicle, scene.start)
+    )
