@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.model.helpers import PROFILE, SAVED_AS, SCENE, edited, refusal, written
-from vitl.model.errors import BadInput
+from vitl.model.errors import BadInput, VitlWarning
 from vitl.model.scene_file import example_path, examples, load_scene, save_scene
 
 CORNERS = "corners = [[8, -2], [10.6, -2], [10.6, -7], [8, -7]]"
@@ -106,6 +106,12 @@ def test_the_encoding_and_line_ends_make_no_difference(tmp_path, clean, saved_as
 )
 def test_other_spellings_give_the_same_scene(tmp_path, clean, old, new):
     assert load_scene(written(tmp_path, "s.toml", edited(SCENE, old, new))) == clean
+
+
+def test_a_guessed_code_page_is_never_silent(tmp_path):
+    with pytest.warns(VitlWarning, match="s.toml: not UTF-8"):
+        scene = load_scene(written(tmp_path, "s.toml", edited(SCENE, "Café", "Двор").encode("cp1251")))
+    assert scene.start.x == -1.5
 
 
 def test_a_dash_in_a_name_is_kept(tmp_path):

@@ -1,7 +1,9 @@
 """The `vitl` command, and the one place where errors become messages and exit codes."""
 
+import io
 import os
 import sys
+import warnings
 from importlib import import_module
 from typing import Annotated
 
@@ -9,7 +11,7 @@ import typer
 
 from vitl import __version__
 from vitl.cli import terminal
-from vitl.model.errors import VitlError
+from vitl.model.errors import BadInput, VitlError
 
 COMMANDS = (
     "demo",
@@ -57,9 +59,20 @@ for _name in COMMANDS:
         app.command(_name)(import_module(f"vitl.cli.{_name}").command)
 
 
+def _show_warning(message: Warning | str, *_: object) -> None:
+    terminal.warn(str(message))
+
+
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name that this terminal cannot show
+    warnings.showwarning = _show_warning  # type: ignore[assignment]
     try:
         app(prog_name="vitl")
     except VitlError as error:
         terminal.error(str(error))
         sys.exit(error.exit_code)
+    except OSError as error:
+        terminal.error(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
+        sys.exit(BadInput.exit_code)

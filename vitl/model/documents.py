@@ -31,7 +31,7 @@ class Document:
 
 def read_toml(path: Path) -> Document:
     """Raises BadInput."""
-    text = _tidy_and_bounded(path, read_text(path), MAX_VALUES)
+    text = _tidy_and_bounded(path, read_text(path, shown=True), MAX_VALUES)
     text = _headers_in_one_case(text)
     try:
         return Document(path, tomllib.loads(text), text)
@@ -42,7 +42,7 @@ def read_toml(path: Path) -> Document:
         line = text.split("\n")[int(place[1]) - 1].strip()
         what = str(error).removesuffix(place[0])
         raise BadInput(
-            f"{path}, line {place[1]}: {what}: {line[:80]}\n{_syntax_advice(what, line)}"
+            f"{path}, line {place[1]}: {what} in `{line[:80]}`. {_syntax_advice(what, line)}"
         ) from None
 
 
@@ -57,7 +57,7 @@ def tidy_toml(text: str) -> str:
 
 def read_json(path: Path, newest_format: int) -> Document:
     """A JSON object whose `format` this release can read. Raises BadInput."""
-    text = _tidy_and_bounded(path, read_text(path, MAX_PLAN_BYTES), 2 * MAX_VALUES)
+    text = _tidy_and_bounded(path, read_text(path, MAX_PLAN_BYTES, shown=True), 2 * MAX_VALUES)
     try:
         table = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -125,7 +125,7 @@ def _syntax_advice(what: str, line: str) -> str:
     if re.search("[\u201c\u201d\u201e\u2018\u2019]", line):
         return 'Use straight quotes: "like this".'
     if "\\" in line:
-        return "Write a Windows path with forward slashes, or in 'single quotes'."
+        return "Write a Windows path with forward slashes, or in 'single quotes'; save the file as UTF-8."
     if re.search(r"\d,\d", line):
         return "Write numbers with a decimal point: 2.5, not 2,5."
     return 'Write key = value, with "text" in quotes, numbers without units, and commas inside brackets.'

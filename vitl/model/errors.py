@@ -3,6 +3,10 @@
 from collections.abc import Sequence
 
 
+class VitlWarning(UserWarning):
+    """Something that the user should know, which stops nothing."""
+
+
 class VitlError(Exception):
     """The answer is no. The message says why, and what to do about it."""
 

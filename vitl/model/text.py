@@ -2,11 +2,16 @@
 
 import codecs
 import re
+import sys
 import unicodedata
+import warnings
 from pathlib import Path
 
-from vitl.model.errors import BadInput
+from vitl.model.errors import BadInput, VitlWarning
 from vitl.model.limits import MAX_FILE_BYTES
+
+# Code pages agree on ASCII, so a wrong guess can alter a name's letters but never a number.
+CODE_PAGE = "mbcs" if sys.platform == "win32" else "windows-1252"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -18,8 +23,11 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """The file's text with plain line ends, whatever its encoding. Raises BadInput."""
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES, *, shown: bool = False) -> str:
+    """The file's text with plain line ends, whatever its encoding. Raises BadInput.
+
+    Where its words will be `shown`, a code page that had to be guessed gives a VitlWarning.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -29,29 +37,33 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise BadInput(f"{path}: cannot be read ({error.strerror}). Name a readable file.") from None
     if len(data) > max_bytes:
         raise BadInput(f"{path}: larger than the limit of {max_bytes / 1e6:g} MB. Is it the right file?")
+    encoding = _encoding(data)
     try:
-        text = _decode(data)
+        text = data.decode(encoding, errors="replace" if encoding == CODE_PAGE else "strict")
     except UnicodeDecodeError as error:
         raise BadInput(f"{path}: byte {error.start} is not {error.encoding}. Save it as UTF-8.") from None
     if "\0" in text:
         raise BadInput(f"{path}: not a text file. Save it as plain text, in UTF-8.")
+    if shown and encoding == CODE_PAGE:
+        advice = "If a name looks wrong, save the file as UTF-8."
+        warnings.warn(f"{path}: not UTF-8, so read as {CODE_PAGE}. {advice}", VitlWarning, stacklevel=2)
     # Old DOS editors end a file with Ctrl-Z.
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
 
 
-def _decode(data: bytes) -> str:
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return encoding
     # Keys and numbers are ASCII, so in UTF-16 without a mark every other byte is zero.
     for zeros, encoding in ((data[1::2], "utf-16-le"), (data[0::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
-            return data.decode(encoding)
+            return encoding
     try:
-        return data.decode()
+        data.decode()
     except UnicodeDecodeError:
-        # Code pages agree on ASCII, so a wrong guess can alter a name's accents but never a number.
-        return data.decode("cp1252", errors="replace")
+        return CODE_PAGE
+    return "utf-8"
 
 
 def printable(text: object) -> str:
