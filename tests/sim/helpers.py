@@ -1,6 +1,16 @@
+import tomllib
+import weakref
+
+from tests.support import plan_of_arcs
+from vitl.bus.driver import Driver
+from vitl.bus.link import virtual_pair
+from vitl.bus.wiring import Wiring
 from vitl.model.car import PERIOD, Demand, Gear
 from vitl.model.pose import Pose
 from vitl.model.profile_file import load_profile
+from vitl.model.signal_map import SignalMap
+from vitl.model.storage import shipped
+from vitl.sim.bench import Bench
 from vitl.sim.parameters import CarParameters
 from vitl.sim.physics import SimulatedCar
 
@@ -32,3 +42,42 @@ def rolling(gear=Gear.DRIVE, **values):
     hold(car, demand(0.5, gear=gear), 1)
     hold(car, demand(gear=gear), 2)
     return car
+
+
+def own_map(**keys):
+    """The SUV on vitl's own DBC, with some keys of its signal map changed."""
+    return SUV.model_copy(update={"bus": SignalMap(**keys)})
+
+
+_OWN = tomllib.loads(shipped("dbc/vitl.toml").read_text())["bus"]
+BY_HAND = own_map(demand={key: value for key, value in _OWN["demand"].items() if key != "gear"})
+
+
+class Rig:
+    """Our end of a bench with the nominal car and no random pull."""
+
+    def __init__(self, profile=SUV, **values):
+        self.link, cars = virtual_pair(profile)
+        scene = plan_of_arcs([(1, 0)], profile).scene
+        self.bench = Bench(profile, scene, CarParameters(disturbance=0, **values), 1, cars, 0)
+        for link in (self.link, cars):
+            weakref.finalize(self.bench, link.close)
+        self.driver, self.ticks = Driver(Wiring.of(profile)), 0
+        self._exchange()
+
+    @property
+    def now(self):
+        return self.ticks * PERIOD
+
+    def hold(self, wanted, seconds):
+        for _ in range(round(seconds / PERIOD)):
+            self.link.send(self.driver.encode(wanted, self.now) if wanted else [])
+            self.ticks += 1
+            self._exchange()
+        return self.driver.state()
+
+    def _exchange(self):
+        self.bench.advance(self.now)
+        self.heard = self.link.receive()
+        for frame in self.heard:
+            self.driver.feed(frame, self.now)

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.sim.helpers import SUV, car_in, demand, hold, rolling
+from tests.sim.helpers import SUV, car_in, demand, hold, own_map, rolling
 from vitl.model.car import PERIOD, Gear
 from vitl.model.pose import Pose, wrap
-from vitl.model.signal_map import SignalMap
 from vitl.sim.parameters import CarParameters
 from vitl.sim.physics import SimulatedCar
 
-BY_SPEED = SUV.model_copy(update={"bus": SignalMap.model_construct(mode="speed")})
+BY_SPEED = own_map(mode="speed")
 
 
 @pytest.mark.parametrize("delay", [0, 0.243, 0.25, 0.257])

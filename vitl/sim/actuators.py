@@ -41,6 +41,15 @@ def lagged(value: float, target: float, lag: float, duration: float) -> tuple[fl
     return value + change, target * duration - lag * change
 
 
+def slewed(value: float, target: float, lag: float, rate: float, duration: float) -> float:
+    """Where a first-order lag that cannot move faster than `rate` has got to after `duration`."""
+    error = target - value
+    at_full_rate = max(0.0, abs(error) / rate - lag)
+    if at_full_rate >= duration:
+        return value + math.copysign(rate * duration, error)
+    return lagged(value + math.copysign(rate * at_full_rate, error), target, lag, duration - at_full_rate)[0]
+
+
 class Steering:
     """`angle` is what the sensor reads. Play and an offset lie between it and the road wheels."""
 
@@ -60,14 +69,6 @@ class Steering:
     def advance(self, start: float, end: float, held: bool) -> None:
         """Follow the demands from one time to the next, unless something holds the wheel."""
         for duration, target in self.demands.spans(start, end):
-            turn = 0.0 if held else self._towards(target, duration) - self.angle
+            turn = 0.0 if held else slewed(self.angle, target, self._lag, self._rate, duration) - self.angle
             self.angle += turn
             self._slack = max(-self._half_play, min(self._half_play, self._slack + turn))
-
-    def _towards(self, target: float, duration: float) -> float:
-        error = target - self.angle
-        at_full_rate = min(duration, max(0.0, abs(error) / self._rate - self._lag))
-        angle = self.angle + math.copysign(self._rate * at_full_rate, error)
-        if at_full_rate == duration:
-            return angle
-        return lagged(angle, target, self._lag, duration - at_full_rate)[0]

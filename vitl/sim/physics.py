@@ -48,6 +48,7 @@ class SimulatedCar:
         self.parameters = parameters
         self.time = 0.0
         self.gear: Gear | None = Gear.PARK
+        self.enabled = False
         self.fault: FaultKind | None = None
         self.fault_time = math.inf
         self._profile = profile
@@ -64,7 +65,6 @@ class SimulatedCar:
         self._pull = parameters.disturbance * next(self._road)
         self._uphill = start.heading + math.radians(parameters.slope_direction_deg)
         self._gravity = GRAVITY * math.sin(math.atan(parameters.slope))
-        self._enabled = False
         self._deadline = math.inf
         self._wanted_gear = Gear.PARK
         self._shift_left = 0.0
@@ -76,7 +76,7 @@ class SimulatedCar:
     def step(self, demand: Demand | None, dt: float) -> None:
         """Take a demand that has just arrived, if one has, and then move on by `dt` seconds."""
         if demand is not None:
-            self._take(demand)
+            self.take(demand)
         count = math.ceil(dt / PERIOD - INSTANT / PERIOD)
         for _ in range(count):
             self._advance(dt / count)
@@ -103,12 +103,13 @@ class SimulatedCar:
             sensors.yaw_rate(yaw_rate) if mapped else None,
             int(math.copysign(1, self._speed)) if mapped and left + right else 0,
             override,
-            self._enabled and not override,
+            self.enabled and not override,
         )
 
-    def _take(self, demand: Demand) -> None:
-        self._enabled = demand.enable and self.fault is not FaultKind.OVERRIDE
-        if not self._enabled:
+    def take(self, demand: Demand) -> None:
+        """A valid demand arrives now."""
+        self.enabled = demand.enable and self.fault is not FaultKind.OVERRIDE
+        if not self.enabled:
             self._deadline = math.inf
             self._requests.put(self.time, BRAKING)
             return
@@ -125,7 +126,7 @@ class SimulatedCar:
         start, end = self.time, self.time + dt
         if self._deadline < end - INSTANT:
             self._requests.put(self._deadline, CREEPING if self.parameters.on_timeout == "creep" else BRAKING)
-            self._enabled, self._deadline = False, math.inf
+            self.enabled, self._deadline = False, math.inf
         steer = self._steering.road_angle
         self._steering.advance(start, end, self.fault in (FaultKind.STEERING_STUCK, FaultKind.OVERRIDE))
         distance = 0.0
