@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 import pynmea2
 
-from vitl.gnss.headings import SAME_TIME, Heading, heading_at, parse_heading
+from vitl.gnss.headings import (
+    SAME_TIME,
+    Heading,
+    UntimedHeadings,
+    heading_at,
+    log_shows_headings_lead,
+    parse_heading,
+)
 from vitl.gnss.quality import MEASURED, NO_FIX
 from vitl.gnss.sentences import DAY, Scanner, file_chunks, number, seconds
 
@@ -19,12 +26,13 @@ KNOT = 1852 / 3600  # m/s
 MAX_SIGMA_AGE = 2.0  # s: many receivers send GST once a second, whatever the rate of GGA
 MAX_LATENESS = 2.0  # s by which an RMC or GST may follow a newer GGA; more is a jump of the clock
 TIMED_HEADINGS_KEPT = 16
+UNEVEN_HABIT, UNEVEN_SHARE = 3, 0.05  # so many GGA, and such a share, with uneven decimals are no damage
 SIMULATED_MARK = "vitl simulated receiver"  # in a TXT sentence
 METRES_PER_MINUTE = 1852.0  # of latitude
 
 # pynmea2 reads an empty position as 0, and one damaged line in 256 has a right checksum.
 _WHOLE_GGA = re.compile(
-    r"\w{5},[\d.]{6,},\d\d[0-5]\d\.(\d+),[NS],\d{3}[0-5]\d\.\d+,[EW],([1-9]),\d{0,3},[\d.]*"
+    r"\w{5},[\d.]{6,},\d\d[0-5]\d\.(\d+),[NS],\d{3}[0-5]\d\.(\d+),[EW],([1-9]),\d{0,3},[\d.]*"
     r",[-+\d.]*,M?,[-+\d.]*,M?(?:,[\d.]*(?:,\w*){0,2})?"
 )
 
@@ -78,13 +86,11 @@ class NmeaReader:
 
     A fix is handed out as soon as its epoch has every kind of sentence that the receiver sends, and at
     the latest when the next epoch begins.
-
-    HDT and THS carry no time. Between two sentences of one epoch they belong to it. Between two epochs
-    they belong to the earlier, unless the receiver was seen to begin a burst with them.
     """
 
     def __init__(self) -> None:
         self.scanner = Scanner()
+        self.untimed = UntimedHeadings()
         self.gga_by_quality: Counter[str] = Counter()  # by the field as it is written
         self.headings: Counter[str] = Counter()  # sentences, by source
         self.headings_with_value: Counter[str] = Counter()
@@ -99,10 +105,7 @@ class NmeaReader:
         self._date: str | None = None
         self._midnight: float | None = None
         self._timed: deque[tuple[float, Heading]] = deque(maxlen=TIMED_HEADINGS_KEPT)
-        self._loose: list[Heading] = []  # the first and last HDT or THS since the last sentence with a time
-        self._headings_lead = False
-        self._paused = True  # nothing has come since the line fell silent
-        self._loose_began_burst = False
+        self._uneven = 0
 
     @property
     def time(self) -> float | None:
@@ -111,7 +114,10 @@ class NmeaReader:
 
     def feed(self, data: bytes) -> list[Fix]:
         """The fixes that these bytes complete."""
-        for sentence in self.scanner.feed(data):
+        sentences = self.scanner.feed(data)
+        if self.scanner.began_mid_line and self.scanner.sentences == len(sentences):
+            self.untimed.after_pause = False
+        for sentence in sentences:
             kind = sentence[2:6]
             if kind == "GGA,":
                 self._take_gga(sentence)
@@ -130,17 +136,15 @@ class NmeaReader:
 
     def flush(self) -> list[Fix]:
         """The fix that still waits for more sentences, at the end of a stream."""
-        if self._epoch.gga and not self._headings_lead:
-            self._settle_loose(0)
+        if self._epoch.gga and not self.untimed.lead:
+            self._settle_heading()
         self._give()
         ready, self._ready = self._ready, []
         return ready
 
     def pause(self) -> None:
         """Say that the line has fallen silent between two bursts, which shows where a heading belongs."""
-        if self._loose:
-            self._headings_lead = self._loose_began_burst = False
-        self._paused = True
+        self.untimed.pause()
 
     def _take_gga(self, sentence: str) -> None:
         fields = sentence.split(",", 7)
@@ -173,17 +177,9 @@ class NmeaReader:
         if self.first_heading_deg is None:
             self.first_heading_deg = heading.degrees
         if heading.source in ("HDT", "THS"):
-            self._take_untimed(heading)
+            self.untimed.add(heading)
         elif (time := seconds(heading.clock, self._epoch.time)) is not None:
             self._timed.append((time, heading))
-
-    def _take_untimed(self, heading: Heading) -> None:
-        if heading.source == "HDT" and self.headings["THS"] > 1:
-            return  # THS gives the same heading, and says whether it was measured
-        if not self._loose:
-            self._loose_began_burst = self._paused
-        self._paused = False
-        self._loose[1:] = [heading]
 
     def _enter(self, clock: str, kind: str) -> bool:
         """Move on to the epoch of a sentence. False if the sentence has none, or comes too late for it."""
@@ -197,29 +193,28 @@ class NmeaReader:
             return False
         if abs(step) > SAME_TIME:
             self._begin(_Epoch(None, epoch.time) if time is None else _Epoch(clock, time))
-        elif self._loose:
-            self._headings_lead = epoch.gga is None
-            self._settle_loose(-1 if self._headings_lead else 0)
+        elif self.untimed.waiting:
+            self.untimed.lead = epoch.gga is None
+            self._settle_heading()
         self._epoch.parts.add(kind)
-        self._paused = False
+        self.untimed.after_pause = False
         return True
 
     def _begin(self, epoch: _Epoch) -> None:
-        if self._loose and self._loose_began_burst:
-            self._headings_lead = True
-        if not self._headings_lead:
-            self._settle_loose(0)
+        self.untimed.next_epoch_begins()
+        if not self.untimed.lead:
+            self._settle_heading()
         self._give()
         if self._epoch.gga:
             self._expected = self._epoch.parts.union(self._expected or ())
         self._epoch = epoch
-        self._settle_loose(-1)
+        self._settle_heading()
 
-    def _settle_loose(self, which: int) -> None:
-        if self._loose:
-            self._epoch.untimed = self._epoch.untimed or self._loose[which]
+    def _settle_heading(self) -> None:
+        if self.untimed.waiting:
+            heading = self.untimed.take()
+            self._epoch.untimed = self._epoch.untimed or heading
             self._epoch.parts.add("heading")
-            self._loose.clear()
 
     def _is_complete(self) -> bool:
         epoch = self._epoch
@@ -228,7 +223,9 @@ class NmeaReader:
         if self._timed and self._timed[-1][0] < epoch.time - SAME_TIME:
             return False
         missing = self._expected - epoch.parts
-        return not missing or (missing == {"heading"} and bool(self._loose) and not self._headings_lead)
+        return not missing or (
+            missing == {"heading"} and bool(self.untimed.waiting) and not self.untimed.lead
+        )
 
     def _give(self) -> None:
         epoch = self._epoch
@@ -248,7 +245,7 @@ class NmeaReader:
             nowhere = Fix(time, math.nan, math.nan, math.nan, NO_FIX)
             return nowhere._replace(midnight=self._midnight, simulated=self.simulated) if lost else None
         lat, lon, altitude, satellites = gga.latitude, gga.longitude, number(gga.altitude), gga.num_sats
-        if abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0:
+        if abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0 or self._lost_digits(whole[1], whole[2]):
             return None
         heading = (heading_at(time, self._timed) if self._timed else None) or epoch.untimed
         if heading and heading.degrees is None:
@@ -258,7 +255,7 @@ class NmeaReader:
             lat,
             lon,
             math.nan if altitude is None else altitude + (number(gga.geo_sep) or 0.0),
-            int(whole[2]),
+            int(whole[3]),
             int(satellites) if satellites else None,
             number(gga.age_gps_data),
             self._sigma[1] if self._sigma and abs(time - self._sigma[0]) <= MAX_SIGMA_AGE else None,
@@ -271,9 +268,17 @@ class NmeaReader:
             self.simulated,
         )
 
+    def _lost_digits(self, lat_decimals: str, lon_decimals: str) -> bool:
+        """The checksum misses two equal digits that drop out. Uneven decimals are seldom a habit."""
+        if len(lat_decimals) == len(lon_decimals):
+            return False
+        self._uneven += 1
+        return self._uneven < max(UNEVEN_HABIT, UNEVEN_SHARE * self.gga_by_quality.total())
+
 
 def stream_fixes(path: Path, reader: NmeaReader) -> Iterator[Fix]:
     """A log's fixes one by one, in flat memory; `reader` keeps the counts. Raises BadInput."""
+    reader.untimed.lead = path.is_file() and log_shows_headings_lead(path)
     for chunk in file_chunks(path):
         yield from reader.feed(chunk)
     yield from reader.flush()

@@ -18,6 +18,7 @@ _SENTENCE = re.compile(rb"\$(%s{1,%d}+)\*([0-9A-Fa-f]{2})" % (_TEXT, MAX_DEVICE_
 _UNFINISHED = re.compile(rb"\$%s*+(?:\*[0-9A-Fa-f]?)?" % _TEXT)
 _OVERLONG = re.compile(rb"\$%s{%d}" % (_TEXT, MAX_DEVICE_LINE - len("$*h")))
 _COMMENTS = re.compile(rb"(?:[\r\n]|#[^\r\n]*+[\r\n])*+")
+_LINE_END = re.compile(rb"[\r\n]")
 _ASCII = bytes(range(128))
 _CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)")
 _NUMBER_BOUND = 1e9  # no field comes near it; it keeps out "inf" and "nan"
@@ -32,6 +33,7 @@ class Scanner:
         self.sentences = 0
         self.bad_checksums = 0
         self.overlong = 0  # lines past MAX_DEVICE_LINE
+        self.began_mid_line = False  # something ended with a line end before the first sentence
         self._held = b""
         self._in_header = True
 
@@ -43,6 +45,9 @@ class Scanner:
         data, self._held = self._held + data, b""
         if self._in_header:
             data = self._after_header(data)
+        if not self.sentences:
+            first = _SENTENCE.search(data)
+            self.began_mid_line |= bool(_LINE_END.search(data, 0, first.start() if first else len(data)))
         running = np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
         found = []
         for match in _SENTENCE.finditer(data):
