@@ -102,7 +102,7 @@ def _leaves_area(area: Box, x: float, y: float, cos: float, sin: float, k: float
 
 
 @kernel(inline=True)
-def _swept_box(body: Body, x: float, y: float, cos: float, sin: float, k: float, t: float) -> Box:
+def swept_box(body: Body, x: float, y: float, cos: float, sin: float, k: float, t: float) -> Box:
     """A box round the sweep from a pose: each corner's arc lies in the triangle of its two tangents."""
     x0, y0, x1, y1 = np.inf, np.inf, -np.inf, -np.inf
     for corner in range(4):
@@ -128,13 +128,13 @@ def _first_contact(
 ) -> float:
     """The earlier of t and the first contact, driving forward."""
     t = min(t, _leaves_area(world.area, x, y, cos, sin, k))
-    window = _swept_box(body, x, y, cos, sin, k, t)
+    window = swept_box(body, x, y, cos, sin, k, t)
     leaf = next_leaf(world, 0, window)
     if leaf == 0:
         return t
     # Mirror a right turn into a left one. The sweep then lies in `near`, and in a ring between two insets.
     flip, k = math.copysign(1.0, k), abs(k)
-    near = _swept_box(body, 0.0, 0.0, 1.0, 0.0, k, t)
+    near = swept_box(body, 0.0, 0.0, 1.0, 0.0, k, t)
     wide = body.half_width + body.margin
     outermost = _inset(max(body.front, body.rear) + body.margin, -wide, k)
     innermost = _inset(0.0, wide, k) if k * wide < 1 else np.inf

@@ -1,0 +1,5 @@
+"""The default planner: the fewest direction changes, then the shortest path, with continuous curvature."""
+
+from vitl.planner.best.strategy import search
+
+__all__ = ["search"]

@@ -1,0 +1,177 @@
+"""Growing the two trees toward each other, most novel bud first.
+
+A bud is novel at the coarsest grid whose cell nothing as cheap has left yet. Open ground is thus covered
+in strides, and a tight slot in centimetres, with no resolution to choose.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from vitl.model.pose import Pose
+from vitl.planner.best.slot import before_crossing
+from vitl.planner.best.tangents import connect
+from vitl.planner.best.tree import (
+    SCALES,
+    Bud,
+    Rules,
+    Tree,
+    mark_visit,
+    novelty,
+    pop,
+    pose_on,
+    push,
+    uniform,
+)
+from vitl.planner.jit import kernel
+from vitl.planner.sweep import free_length
+from vitl.planner.world import Records, World
+
+_LEAST_ARC = 0.005  # m; a shorter one is not worth its buds
+_LONGEST_TURN = 3.1  # rad; under pi, so that a heading names one place on an arc
+_LEAST_BEND = 0.05  # of full lock; the tangents of a flatter arc are lost to rounding
+_CONTACT_BONUS = 1.0  # scales; the fewest changes come from reversing only when one must
+_ARCS_PER_BUD = 3
+
+# An arc to begin a tree with. With a `parent` of -1 it is a root that costs `branch` metres. Otherwise it
+# begins `branch` metres along the arc of an earlier shoot.
+SHOOT = np.dtype(
+    [(name, "f8") for name in ("x", "y", "heading", "direction", "curvature", "branch")] + [("parent", "i8")]
+)
+
+
+@kernel(inline=True)
+def _cost(rules: Rules, arc: Any, at: float, reverses: int) -> float:
+    return float((arc.changes + reverses) * rules.change_cost + arc.driven + at)
+
+
+@kernel
+def _offer(
+    tree: Tree, rules: Rules, index: int, low: float, high: float, reverses: int, bound: float
+) -> None:
+    """Queue a bud somewhere between two places on an arc, unless it can lead to nothing new or better."""
+    arc = tree.arcs[index]
+    at = low + (high - low) * (0.25 + uniform(tree.state[0]) / 2)
+    pose, cost = pose_on(arc, at), _cost(rules, arc, at, reverses)
+    to_go = math.sqrt((tree.aim.x - pose.x) ** 2 + (tree.aim.y - pose.y) ** 2)
+    if cost - (at - low) + max(to_go - (high - low), 0.0) >= bound:
+        return
+    scale = novelty(tree, rules, pose, -arc.direction if reverses else arc.direction, cost, 0)
+    if scale < SCALES:
+        detour = max(arc.driven + at + to_go - tree.span, 0.0) * rules.max_curvature
+        priority = scale + rules.change_weight * math.log2(1 + arc.changes + reverses)
+        priority += rules.depth_weight * math.log2(1 + arc.depth) + rules.detour_weight * math.log2(
+            1 + detour
+        )
+        priority -= _CONTACT_BONUS if reverses and low == high else 0.0
+        push(tree, Bud(at, low, high, priority, index, scale, reverses))
+
+
+@kernel(inline=True)
+def _add_circle(tree: Tree, rules: Rules, index: int) -> None:
+    arc, circle = tree.arcs[index], tree.circles[tree.state[0].circles]
+    tree.state[0].circles += 1
+    half = arc.direction * arc.curvature * arc.free / 2
+    circle.cos, circle.sin, circle.radius = math.cos(arc.heading), math.sin(arc.heading), 1 / arc.curvature
+    circle.x, circle.y = arc.x - circle.radius * circle.sin, arc.y + circle.radius * circle.cos
+    circle.mid_cos, circle.mid_sin = math.cos(arc.heading + half), math.sin(arc.heading + half)
+    circle.spread, circle.direction, circle.arc = math.cos(half), arc.direction, index
+    circle.cost = _cost(rules, arc, 0.0, 0)
+
+
+@kernel(inline=True)
+def _begin_arc(
+    tree: Tree, pose: Pose, direction: float, curvature: float, parent: int, branch: float
+) -> None:
+    """Write all but the free length of the next arc."""
+    arc = tree.arcs[tree.state[0].arcs]
+    arc.x, arc.y, arc.heading = pose
+    arc.direction, arc.curvature, arc.parent, arc.branch = direction, curvature, parent, branch
+    arc.driven, arc.stretch, arc.changes, arc.depth = branch, 0.0, 0.0, 0.0
+    if parent >= 0:
+        before = tree.arcs[parent]
+        reverses = direction != before.direction
+        arc.driven, arc.changes = before.driven + branch, before.changes + reverses
+        arc.stretch = 0.0 if reverses else before.stretch + branch
+        arc.depth = before.depth + (branch < before.free)
+
+
+@kernel
+def _sweep_arc(
+    world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, join: Any, always: bool
+) -> None:
+    """Finish the arc that was begun, with its buds and its tangents, if it gets anywhere or `always`."""
+    index = tree.state[0].arcs
+    arc = tree.arcs[index]
+    k, way = arc.curvature, arc.direction
+    longest = min(_LONGEST_TURN / abs(k), rules.longest_straight)
+    arc.free = free_length(world, rules.body, arc.x, arc.y, arc.heading, way * longest, k)
+    if way * tree.outward == -rules.enter:
+        pose = Pose(arc.x, arc.y, arc.heading)
+        arc.free = before_crossing(sides, rules.body, pose, way * arc.free, k, tree.outward > 0)
+    if arc.free < _LEAST_ARC and not always:
+        return
+    tree.state[0].arcs += 1
+    if abs(k) >= _LEAST_BEND * rules.max_curvature:
+        _add_circle(tree, rules, index)
+        connect(world, sides, rules, tree, other, join)
+    for reverses in range(2):
+        low = max(rules.min_stretch - arc.stretch, 0.0) if reverses else 0.0
+        if arc.free >= low + _LEAST_ARC:
+            _offer(tree, rules, index, low, arc.free, reverses, join.cost)
+            _offer(tree, rules, index, arc.free, arc.free, reverses, join.cost)
+
+
+@kernel(inline=True)
+def _branch(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, join: Any) -> None:
+    """Use the best bud, or put it back if others have been to its cell since it was queued."""
+    bud = pop(tree)
+    arc = tree.arcs[bud.arc]
+    pose, cost = pose_on(arc, bud.at), _cost(rules, arc, bud.at, bud.reverses)
+    direction = -arc.direction if bud.reverses else arc.direction
+    scale = novelty(tree, rules, pose, direction, cost, bud.novelty)
+    if scale > bud.novelty:
+        if scale < SCALES:
+            priority = bud.priority + scale - bud.novelty
+            push(tree, Bud(bud.at, bud.low, bud.high, priority, bud.arc, scale, bud.reverses))
+        return
+    mark_visit(tree, rules, pose, direction, cost, scale)
+    for lock in range(-1, 2):
+        curvature = lock * rules.max_curvature
+        goes_on = bud.low == bud.high and not bud.reverses
+        if cost < join.cost and (goes_on or curvature != arc.curvature):
+            _begin_arc(tree, pose, direction, curvature, bud.arc, bud.at)
+            _sweep_arc(world, sides, rules, tree, other, join, False)
+    if bud.high - bud.low > _LEAST_ARC:
+        _offer(tree, rules, bud.arc, bud.low, bud.at, bud.reverses, join.cost)
+        _offer(tree, rules, bud.arc, bud.at, bud.high, bud.reverses, join.cost)
+
+
+@kernel
+def grow(
+    world: World,
+    sides: Records,
+    rules: Rules,
+    trees: tuple[Tree, Tree],
+    shoots: tuple[Records, Records],
+    joins: Records,
+    good_enough: float,
+) -> None:
+    """Plant the shoots, then branch until the trees are full or `joins[0]` costs less than `good_enough`."""
+    join = joins[0]
+    for side in range(2):
+        tree = trees[side]
+        for index in range(tree.state[0].arcs, len(shoots[side])):
+            shoot = shoots[side][index]
+            pose = Pose(shoot.x, shoot.y, shoot.heading)
+            _begin_arc(tree, pose, shoot.direction, shoot.curvature, shoot.parent, shoot.branch)
+            _sweep_arc(world, sides, rules, tree, trees[1 - side], join, True)
+    growing = True
+    while growing and join.cost >= good_enough:
+        growing = False
+        for side in range(2):
+            tree = trees[side]
+            if tree.state[0].buds > 0 and tree.state[0].arcs + _ARCS_PER_BUD <= len(tree.arcs):
+                _branch(world, sides, rules, tree, trees[1 - side], join)
+                growing = True

@@ -1,0 +1,122 @@
+"""A scene and its options, put in the planner's terms, and the cost by which paths are compared."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from vitl.model.errors import NoPath
+from vitl.model.plan import PlanOptions
+from vitl.model.pose import Pose, wrap
+from vitl.model.scene import Scene
+from vitl.planner.best.optimise import Task
+from vitl.planner.best.pieces import Arcs, driven, end_of, stretches
+from vitl.planner.best.slot import NO_SIDES, Berth, before_crossing
+from vitl.planner.collision import clearance, is_free
+from vitl.planner.world import Body, World, near_origin
+
+MIN_STRETCH = 0.1  # m between cusps; a real car stops and changes gear for each
+CHANGES_FIRST = 1e4  # m for a direction change: more than any path is long
+_SHORT_STRETCH_COST = 1e7  # m; more than any number of changes
+_BUFFER = 1e-4  # m added to the margin, so that the optimiser's last corrections stay outside it
+_HAIR = 1e-6  # m
+_OFF_CENTRE_COST = 30.0  # m of path that are worth driving to end 1 m nearer the slot's centre
+_SKEW_COST = 100.0  # m/rad
+_GRIDS = (3, 12)  # end poses across a slot; the finer grid finds gaps between things that stand in it
+
+
+class Path(NamedTuple):
+    """Valid arcs from the start. Paths compare by their cost."""
+
+    cost: float
+    arcs: Arcs
+
+
+class Problem:
+    """Poses are in the coordinates of the `World`. `goals` are the best poses to end at."""
+
+    def __init__(self, scene: Scene, options: PlanOptions, world: World) -> None:
+        vehicle, cost = scene.vehicle, options.change_cost
+        self.scene, self.world = scene, world
+        self.start = near_origin(scene, scene.start)
+        self.max_curvature = vehicle.curvature(vehicle.max_steer * (1 - options.steer_reserve))
+        self.change_cost = CHANGES_FIRST if cost is None else min(float(cost), CHANGES_FIRST)
+        self.min_stretch = 0.0 if cost == 0 else MIN_STRETCH + _BUFFER
+        self.strict = Body.of(vehicle, options.margin)
+        self.berth, self.sides, self.enter = None, NO_SIDES, 0.0
+        if scene.slot:
+            self.berth, self.goals = self._berth(options.margin + 2 * _BUFFER)
+            self.sides = self.berth.sides
+            self.enter = {"any": 0.0, "forward": 1.0, "backward": -1.0}[scene.slot.enter]
+        elif scene.goal:
+            self.goals = [near_origin(scene, scene.goal)]
+        wanted = options.margin + _BUFFER
+        room = min(self._clearance(pose, wanted + _HAIR) for pose in (self.start, *self.goals))
+        self.body = self.strict._replace(margin=max(room - _HAIR, self.strict.margin))
+
+    def _berth(self, margin: float) -> tuple[Berth, list[Pose]]:
+        assert self.scene.slot
+        for inset in (margin, _HAIR):
+            berth = Berth(self.scene, self.scene.slot, inset)
+            if centred := self._free(berth.centred, self.strict):
+                return berth, centred
+            for grid in _GRIDS:
+                if free := self._free(berth.poses(grid), self.strict):
+                    return berth, [max(free, key=lambda pose: self._clearance(pose, 1.0))]
+        raise NoPath("The slot has no place where the car keeps the margin.")
+
+    def _clearance(self, pose: Pose, reach: float) -> float:
+        return clearance(self.world, self.strict, pose.x, pose.y, pose.heading, reach)[0]
+
+    def _free(self, poses: list[Pose], body: Body) -> list[Pose]:
+        return [pose for pose in poses if is_free(self.world, body, *pose)]
+
+    @cached_property
+    def other_goals(self) -> list[Pose]:
+        """Poses in the slot that are off its centre or skewed."""
+        for grid in _GRIDS:
+            if self.berth and (free := self._free(self.berth.poses(grid), self.body)):
+                return free
+        return []
+
+    def ideal(self, end: Pose) -> Pose:
+        """Where a path that ends here had best end."""
+        return self.berth.nearest_centred(end) if self.berth else self.goals[0]
+
+    def end_cost(self, end: Pose) -> float:
+        if not self.berth:
+            return 0.0
+        ideal = self.ideal(end)
+        return _OFF_CENTRE_COST * math.dist(end[:2], ideal[:2]) + _SKEW_COST * abs(
+            wrap(end.heading - ideal.heading)
+        )
+
+    def path(self, arcs: Arcs) -> Path:
+        lengths = [driven(stretch) for stretch in stretches(arcs)]
+        cost = sum(lengths) + self.change_cost * max(len(lengths) - 1, 0)
+        if self.berth:
+            cost += self.end_cost(end_of(self.start, arcs))
+        if len(lengths) > 1 and min(lengths) < self.min_stretch - _BUFFER:
+            cost += _SHORT_STRETCH_COST
+        return Path(cost, arcs)
+
+    def task(self, arcs: Arcs) -> Task:
+        """The optimiser's task for a whole path."""
+        goal = self.ideal(end_of(self.start, arcs)) if self.berth else self.goals[0]
+        skew = self.berth.max_skew if self.berth else 0.0
+        return Task(
+            self.body, self.strict, self.start, goal, self.sides, skew, self.max_curvature, self.min_stretch
+        )
+
+    def entries(self, arcs: Arcs) -> list[tuple[Pose, float]]:
+        """The pose and the direction with which each arc that enters the slot does so."""
+        found, pose = [], self.start
+        for length, curvature in arcs if self.berth else ():
+            outside = before_crossing(self.sides, self.body, pose, length, curvature, True)
+            if outside < abs(length):
+                way = math.copysign(1, length)
+                found.append((pose.rolled(way * outside, curvature), way))
+            pose = pose.rolled(length, curvature)
+        return found
+
+    def enters_as_asked(self, arcs: Arcs) -> bool:
+        return not self.enter or all(way == self.enter for _, way in self.entries(arcs)[-1:])

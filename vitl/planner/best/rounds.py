@@ -1,0 +1,97 @@
+"""One round of the search: two fresh trees, grown until they are full."""
+
+import math
+from random import Random
+
+import numpy as np
+
+from vitl.model.pose import Pose
+from vitl.planner.best.growth import SHOOT, grow
+from vitl.planner.best.pieces import Arcs, end_of, tidied
+from vitl.planner.best.problem import Path, Problem
+from vitl.planner.best.tangents import JOIN, NO_LENGTH
+from vitl.planner.best.tree import Rules, Tree
+
+Shoot = tuple[float, float, float, float, float, float, int]
+
+_OTHER_GOALS = 6  # of a slot's end poses, how many a round tries besides the best
+_STRAIGHT_RADII = 5.0  # how far a straight is swept at once, in turning radii
+_CELL = 1.0
+_WEIGHTS = (1.0, 0.7, 0.7)
+_JITTER = 0.5
+
+
+class Round:
+    """A search for a path that costs less than `bound`, with so many arcs in each tree.
+
+    The arcs of `guide`, a valid path, are planted in both trees, so that any part of it can be bypassed.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        random: Random,
+        size: int,
+        bound: float = math.inf,
+        guide: Path | None = None,
+        min_stretch: float | None = None,
+    ) -> None:
+        self._problem = problem
+        start, radius = problem.start, 1 / problem.max_curvature
+        goals = problem.goals + random.sample(
+            problem.other_goals, min(_OTHER_GOALS, len(problem.other_goals))
+        )
+        span = math.dist(start[:2], goals[0][:2])
+        ahead, behind = self._roots([start], priced=False), self._roots(goals, priced=True)
+        if guide:
+            end, back = end_of(start, guide.arcs), [(-length, k) for length, k in reversed(guide.arcs)]
+            _plant(ahead, start, 0.0, guide.arcs)
+            _plant(behind, end, problem.end_cost(end), back)
+        self._shoots = np.array(ahead, SHOOT), np.array(behind, SHOOT)
+        self.trees = (
+            Tree.sized(size + len(ahead), random.getrandbits(32), 1.0, goals[0], span),
+            Tree.sized(size + len(behind), random.getrandbits(32), -1.0, start, span),
+        )
+        self._rules = Rules(
+            problem.body,
+            problem.max_curvature,
+            problem.change_cost,
+            problem.min_stretch if min_stretch is None else min_stretch,
+            problem.enter,
+            max(_STRAIGHT_RADII * radius, span),
+            radius * _CELL * random.uniform(1, 2),
+            random.uniform(0, 100),
+            *(weight * random.uniform(1 - _JITTER, 1 + _JITTER) for weight in _WEIGHTS),
+        )
+        self._bound = bound
+        self._joins = np.zeros(1, JOIN)
+        self._joins["cost"] = bound
+
+    def _roots(self, poses: list[Pose], priced: bool) -> list[Shoot]:
+        lock = self._problem.max_curvature
+        costs = [self._problem.end_cost(pose) if priced else 0.0 for pose in poses]
+        return [
+            (*pose, direction, curvature, cost, -1)
+            for pose, cost in zip(poses, costs, strict=True)
+            for direction in (1.0, -1.0)
+            for curvature in (lock, -lock, 0.0)
+        ]
+
+    def grow(self, first_only: bool = False) -> Path | None:
+        """Grow on, and return the cheapest path that the round has found."""
+        problem, good_enough = self._problem, self._bound if first_only else -math.inf
+        grow(problem.world, problem.sides, self._rules, self.trees, self._shoots, self._joins, good_enough)
+        cost, straight, arcs, along = self._joins[0].item()
+        if cost >= self._bound:
+            return None
+        outward, inward = (self.trees[i].way_to(arcs[i], float(along[i])) for i in range(2))
+        whole = [*reversed(outward), (straight, 0.0), *((-length, k) for length, k in inward)]
+        return problem.path(tidied(whole, NO_LENGTH))
+
+
+def _plant(shoots: list[Shoot], pose: Pose, cost: float, arcs: Arcs) -> None:
+    """Add a chain of arcs from a new root."""
+    parent, branch = -1, cost
+    for length, curvature in arcs:
+        shoots.append((*pose, math.copysign(1, length), curvature, branch, parent))
+        parent, branch, pose = len(shoots) - 1, abs(length), pose.rolled(length, curvature)

@@ -1,0 +1,112 @@
+"""The poses at which the car may end in a slot, and what it means to enter one."""
+
+import math
+from itertools import product, starmap
+
+import numpy as np
+
+from vitl.model.pose import Pose, wrap
+from vitl.model.scene import Scene, Slot
+from vitl.planner.jit import kernel
+from vitl.planner.reeds_shepp import rolled
+from vitl.planner.slot_frame import SlotFrame
+from vitl.planner.world import Body, Records
+
+# A point p is inside if p . (nx, ny) >= offset, and the parked body keeps `inset` from the side.
+SIDE = np.dtype([(name, "f8") for name in ("nx", "ny", "offset", "inset")])
+NO_SIDES = np.empty(0, SIDE)
+
+_ENTRY_STEP = 0.1  # m between looks at whether the car has entered
+_SKEW_SLACK = 1e-6  # rad
+_SKEW_PRECISION = 1e-4  # rad
+
+
+class Berth:
+    """The rectangle in a slot that the parked body must stay in, in the coordinates of the `World`.
+
+    It keeps `margin` from each side that has room for it. `centred` has a pose for each way round.
+    """
+
+    def __init__(self, scene: Scene, slot: Slot, margin: float) -> None:
+        frame, car = SlotFrame.of(scene, slot), scene.vehicle
+        self._car = car
+        deep, wide = (car.width, car.length) if slot.parallel else (car.length, car.width)
+        spare = max(frame.depth - deep, 0.0)
+        beside = min(margin, max(frame.width - wide, 0.0) / 2)
+        back = min(margin, spare if slot.walls else spare / 2)
+        entry = min(margin, spare - back)
+
+        rows = []
+        mouth, half = frame.mouth, frame.width / 2
+        for x, y, turn, inset in (
+            (0, 0, math.pi, entry),
+            (-frame.depth, 0, 0, back),
+            (0, half, -math.pi / 2, beside),
+            (0, -half, math.pi / 2, beside),
+        ):
+            x_on, y_on, inward = mouth.compose(Pose(x, y, turn))
+            nx, ny = math.cos(inward), math.sin(inward)
+            rows.append((nx, ny, x_on * nx + y_on * ny, inset))
+        self.sides = np.array(rows, SIDE)
+
+        size = (frame.depth - back - entry, frame.width - 2 * beside)
+        self._length, self._width = size[::-1] if slot.parallel else size
+        turns = {"any": (0, math.pi), "forward": (math.pi,), "backward": (0,)}[slot.enter]
+        turns = (math.pi / 2, -math.pi / 2) if slot.parallel else turns
+        self._centres = [mouth.compose(Pose((back - entry - frame.depth) / 2, 0, turn)) for turn in turns]
+        self.centred = [self._pose(centre, 0, 0, 0) for centre in self._centres]
+        self.max_skew = max(math.radians(slot.max_skew_deg) - _SKEW_SLACK, 0.0)
+
+    def poses(self, across: int) -> list[Pose]:
+        """A grid of the poses that fit, from side to side and from skew to skew."""
+        places, widest = np.linspace(-1, 1, across).tolist(), self._widest_skew()
+        skews = dict.fromkeys(widest * share for share in (0, 1, -1, 0.5, -0.5))
+        return list(starmap(self._pose, product(self._centres, places, places, skews)))
+
+    def nearest_centred(self, pose: Pose) -> Pose:
+        return min(self.centred, key=lambda centred: abs(wrap(centred.heading - pose.heading)))
+
+    def _play(self, skew: float) -> tuple[float, float]:
+        """How far the body can be moved from the centre, along the slot and across it."""
+        cos, sin, car = math.cos(skew), abs(math.sin(skew)), self._car
+        along, across = car.length * cos + car.width * sin, car.length * sin + car.width * cos
+        return (self._length - along) / 2, (self._width - across) / 2
+
+    def _pose(self, centre: Pose, along: float, across: float, skew: float) -> Pose:
+        """`along` and `across` are shares of the play, from -1 to 1."""
+        play = self._play(skew)
+        middle = centre.compose(Pose(along * play[0], across * play[1], skew))
+        return middle.compose(Pose((self._car.rear - self._car.front) / 2, 0))
+
+    def _widest_skew(self) -> float:
+        low, high, skew = 0.0, self.max_skew, self.max_skew
+        while high - low > _SKEW_PRECISION:
+            low, high = (skew, high) if min(self._play(skew)) >= 0 else (low, skew)
+            skew = (low + high) / 2
+        return low
+
+
+@kernel
+def has_entered(sides: Records, body: Body, pose: Pose) -> bool:
+    """Whether the middle of the car or of either bumper is in the slot."""
+    for ahead in (body.front, (body.front - body.rear) / 2, -body.rear):
+        x, y = pose.x + ahead * math.cos(pose.heading), pose.y + ahead * math.sin(pose.heading)
+        inside = True
+        for index in range(len(sides)):
+            inside &= x * sides[index].nx + y * sides[index].ny >= sides[index].offset
+        if inside:
+            return True
+    return False
+
+
+@kernel
+def before_crossing(sides: Records, body: Body, pose: Pose, length: float, k: float, inward: bool) -> float:
+    """How many metres of an arc the car can roll without entering the slot, or without leaving it."""
+    count = int(abs(length) / _ENTRY_STEP) + 1
+    was_in = has_entered(sides, body, pose)
+    for i in range(count):
+        is_in = has_entered(sides, body, rolled(pose, length * (i + 1) / count, k))
+        if is_in != was_in and is_in == inward:
+            return abs(length) * i / count
+        was_in = is_in
+    return abs(length)
