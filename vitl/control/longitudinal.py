@@ -9,7 +9,8 @@ from vitl.model.profile import Profile
 
 _SPEED_GAIN = 3.0  # 1/s; the outlook has no delay left, so only the model's errors bound it
 _ACCEL_SHARE = 0.88  # of the limit, so that a drive with a little more gain than thought keeps within it
-_JERK_SHARE = 0.6  # that closing in on the envelope counts on
+_JERK_SHARE = 0.4  # that closing in on the envelope counts on
+_LAST_BIT = 0.006  # m that are not worth creeping up on, unseen by the wheels
 
 
 class SpeedControl:
@@ -20,6 +21,7 @@ class SpeedControl:
         self._limits = profile.limits
         # Braking on through the lag stops the car this much short of where its outlook stopped.
         self._shortfall = last_decel(profile.limits) * profile.dynamics.accel_lag**2 / 2
+        self._unseen = profile.dynamics.min_wheel_speed
         self._accel = 0.0
 
     def accel(self, along: float, outlook: Outlook, braking: float) -> float | None:
@@ -29,7 +31,10 @@ class SpeedControl:
         """
         limits, speed = self._limits, outlook.speed
         ahead = along + outlook.distance - self._shortfall
-        if 2 * braking * (self._course.segment.length - ahead) <= max(speed, 0.0) ** 2:
+        left = self._course.segment.length - ahead
+        if left <= 0 or 2 * braking * left <= max(speed, 0.0) ** 2:
+            return None
+        if left < _LAST_BIT and speed < self._unseen:
             return None
         allowed, slope = self._course.speed(ahead)
         if not allowed:

@@ -15,8 +15,8 @@ STEER_RATE_SHARE = 0.9
 
 _SPEED_RESERVE = 0.04  # m/s at least, for a pull that comes sooner than the drive can answer
 _SLOWEST = 0.06  # m/s; any slower, and a small pull would stop the car
-_LAST_DECEL = 0.12  # m/s² on reaching rest: gentle, so that an error in the delay moves the stop little
-_TAPER = 1.5  # 1/s: how the deceleration may grow with the speed
+_LAST_DECEL = 0.2  # m/s² on reaching rest: gentle, so that an error in the delay moves the stop little
+_TAPER = 0.8  # 1/s: how the deceleration may grow with the speed
 
 
 def last_decel(limits: Limits) -> float:
