@@ -173,7 +173,7 @@ def _line_warnings(reader: NmeaReader) -> list[str]:
     scanner, warnings = reader.scanner, []
     if scanner.sentences and scanner.bad_checksums > MAX_DAMAGED_SHARE * scanner.sentences:
         warnings.append(
-            f"{scanner.bad_checksums} sentences have a wrong checksum. Check the cable, or raise the baud rate."
+            f"{scanner.bad_checksums} sentences have a wrong checksum. Check the cable and the baud rate."
         )
     if scanner.sentences and scanner.overlong:
         warnings.append(f"{scanner.overlong} lines past the limit of {MAX_DEVICE_LINE} bytes were skipped.")

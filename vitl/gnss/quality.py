@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 NO_FIX, STANDALONE, DGPS, PPS, FIXED, FLOAT = range(6)
 SBAS = 9
+BEST_SIGMA = 0.002  # m: no receiver is better, whatever it states
 
 
 class Grade(NamedTuple):

@@ -5,7 +5,7 @@ from collections import deque
 
 from vitl.gnss.geodesy import SiteFrame
 from vitl.gnss.nmea import Fix
-from vitl.gnss.quality import FIXED, MEASURED
+from vitl.gnss.quality import BEST_SIGMA, FIXED, MEASURED
 from vitl.gnss.standstill import NoGroundTruth, anchor, is_sharp
 from vitl.model.car import Sighting
 from vitl.model.profile import Antenna
@@ -14,7 +14,6 @@ from vitl.model.scene import Scene
 MAX_ANCHOR_FIXES = 600  # the newest of the first rest: a minute at 10 Hz
 CLOCK_WINDOW = 30  # fixes among which the quickest one ties the receiver's clock to the loop's
 CLOCK_JUMP = 5.0  # s: a fix so much later than the others shows that the receiver's clock was set
-MIN_SIGMA = 0.002  # m: no receiver is better, whatever it states
 
 
 class Sightings:
@@ -70,4 +69,4 @@ def _sigma(fix: Fix) -> float:
     """A float fix often states centimetres while it is decimetres off."""
     typical = MEASURED[fix.quality].sigma
     stated = typical if fix.sigma is None else fix.sigma
-    return max(stated, MIN_SIGMA if fix.quality == FIXED else typical, fix.resolution / math.sqrt(12))
+    return max(stated, BEST_SIGMA if fix.quality == FIXED else typical, fix.resolution / math.sqrt(12))

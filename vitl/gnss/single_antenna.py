@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vitl.gnss.averaging import GATE, MEDIAN_DISTANCE
+from vitl.gnss.averaging import GATE, MEDIAN_DISTANCE, SIGNIFICANT
+from vitl.gnss.quality import BEST_SIGMA, FIXED, MEASURED
 from vitl.gnss.standstill import NoHeading
 from vitl.model.pose import Floats, wrap
 from vitl.model.profile import Antenna
@@ -19,7 +20,8 @@ from vitl.model.profile import Antenna
 MIN_REACH = 0.5  # m between the ends of the track: less gives a heading worse than about a degree
 WINDOW = 10.0  # m of travel in one fit, over which odometry's errors are taken as steady
 MIN_FIXES = 8  # for six unknowns
-MIN_NOISE = 0.002  # m: no receiver is better
+RTK_SIGMA = MEASURED[FIXED].sigma
+WANDER_TIME = 10.0  # s over which a moving receiver's error renews itself: our assumption
 STEPS = 4  # of Gauss and Newton; the first guess is within a degree or two
 # How wrong odometry may be, as one sigma; the track corrects each as far as it can.
 SCALE_SIGMA = 0.02  # of the distance
@@ -86,7 +88,7 @@ def _fit(t: Floats, measured: Floats, poses: Floats, antenna: Antenna) -> Headin
         velocity = np.gradient(path, t)
         bend = 1j * (np.cumsum(turned * (rolled - forward / 2)) + lever * rolled)
         slopes = np.column_stack([np.ones(len(t)), np.full(len(t), 1j), 1j * path, axle, bend, velocity])
-        change, covariance = _solve(slopes, seen - complex(x, y) - path - lag * velocity, values)
+        change, covariance = _solve(t, slopes, seen - complex(x, y) - path - lag * velocity, values)
         values += change
     gain = np.zeros((len(t), len(values)))
     gain[:, 2], gain[:, 4], gain[:, 5] = 1, rolled, np.gradient(yaw, t)
@@ -94,16 +96,19 @@ def _fit(t: Floats, measured: Floats, poses: Floats, antenna: Antenna) -> Headin
     return HeadingEstimate(yaw + gain @ values, np.sqrt(variance))
 
 
-def _solve(slopes: Complexes, residuals: Complexes, values: Floats) -> tuple[Floats, Floats]:
-    """One step without the outliers, and the covariance, widened where the residuals are correlated."""
+def _solve(t: Floats, slopes: Complexes, residuals: Complexes, values: Floats) -> tuple[Floats, Floats]:
+    """One step without the outliers, and the covariance of its result."""
     distance = np.abs(residuals - complex(np.median(residuals.real), np.median(residuals.imag)))
-    kept = distance <= GATE * max(float(np.median(distance)) / MEDIAN_DISTANCE[2], MIN_NOISE)
+    kept = distance <= GATE * max(float(np.median(distance)) / MEDIAN_DISTANCE[2], RTK_SIGMA)
     slopes, residuals = slopes[kept], residuals[kept]
-    variance = max(float(np.mean(np.abs(residuals) ** 2)) / 2, MIN_NOISE**2)
-    rho = float(
-        np.clip(np.vdot(residuals[1:], residuals[:-1]).real / (2 * len(residuals) * variance), 0, 0.99)
-    )
-    variance *= (1 + rho) / (1 - rho)
+    variance = max(float(np.mean(np.abs(residuals) ** 2)) / 2, BEST_SIGMA**2)
     normal = (slopes.conj().T @ slopes).real / variance + np.diag(_PRIOR)
     covariance = np.asarray(np.linalg.inv(normal), dtype=float)
-    return covariance @ ((slopes.conj().T @ residuals).real / variance - _PRIOR * values), covariance
+    change = covariance @ ((slopes.conj().T @ residuals).real / variance - _PRIOR * values)
+    white = float(np.mean(np.abs(np.diff(residuals)) ** 2)) / 4
+    if 1 - white / variance > SIGNIFICANT / math.sqrt(2 * len(residuals)):
+        # The receiver wanders, and the fit has absorbed much of that: add what a random walk would do.
+        pull = np.cumsum((slopes @ covariance)[::-1], axis=0)[-2::-1] / variance
+        steps = 2 * max(variance, RTK_SIGMA**2) * np.minimum(np.diff(t[kept]) / WANDER_TIME, 1)
+        covariance = covariance + ((pull.conj().T * steps) @ pull).real
+    return change, covariance

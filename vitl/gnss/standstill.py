@@ -19,7 +19,8 @@ MIN_FIXES = 2  # a 1 Hz receiver gives no more in a rest that is cut short
 MIN_SHARE = 0.5  # of the epochs, that must have a fix
 MAX_OUTLIER_SHARE = 1 / 3
 LAST_FIXES = 3  # so many outliers at the end are no accident: the car has moved on
-MAX_DRIFT = 4.0  # stated sigmas that a receiver at rest may wander
+MAX_DRIFT = 4.0  # stated sigmas by which a receiver at rest may seem to move
+MAX_WANDER = 6.0  # the same, where its noise is correlated
 TYPICAL_HEADING_SIGMA_DEG = 0.2  # of two antennas a metre apart; assumed where the receiver states none
 MAX_FIXED_HEADING_SIGMA_DEG = 1.0  # a poorer heading comes from a baseline that is not fixed
 ESTIMATE = "estimate"  # the heading source where track and odometry stand in for a second antenna
@@ -138,10 +139,15 @@ def _require_rest(times: Floats, points: Floats, mean: Mean, noise: float) -> No
     """A slow creep shows as a trend, a short move as outliers, and any other motion as scatter."""
     t = times[mean.kept] - times[mean.kept].mean()
     residuals = points[mean.kept] - mean.value
-    speed = float(np.linalg.norm(t @ residuals) / max(t @ t, 1e-9))
-    drift_allowed = noise * max(MAX_DRIFT, GATE * float(np.ptp(t)) / math.sqrt(max(t @ t, 1e-9)))
+    leverage = max(float(t @ t), 1e-9)
+    velocity = t @ residuals / leverage
+    # A receiver that wanders about its trend can also make one up; a creeping car keeps to its line.
+    about_trend = residuals - np.outer(t, velocity)
+    wanders = np.sum(np.diff(about_trend, axis=0) ** 2) < np.sum(about_trend**2)
+    by_chance = GATE * float(np.ptp(t)) / math.sqrt(leverage)
+    drift_allowed = noise * max(MAX_WANDER if wanders else MAX_DRIFT, by_chance)
     if (
-        speed * np.ptp(t) > drift_allowed
+        np.linalg.norm(velocity) * np.ptp(t) > drift_allowed
         or mean.scatter > MAX_DRIFT * noise
         or np.sum(~mean.kept) > MAX_OUTLIER_SHARE * len(points)
         or not mean.kept[-LAST_FIXES:].any()
