@@ -35,6 +35,17 @@ def plan(
     """
     options = options or PlanOptions()
     search: Search = import_module(f"vitl.planner.{options.planner}").search
+    return plan_by(search, scene, options, on_compile, explain)
+
+
+def plan_by(
+    search: Search,
+    scene: Scene,
+    options: PlanOptions,
+    on_compile: Callable[[], None] | None = None,
+    explain: bool = False,
+) -> Plan:
+    """As `plan`, with any search."""
     with watch_loading(on_compile) as loading:
         watch = Stopwatch(loading)
         world = World.of(scene)

@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator, default_rng
 
 from vitl.model.errors import NoPath
 from vitl.model.plan import PlanOptions
@@ -34,7 +35,7 @@ class Attempt(NamedTuple):
 
 def search(scene: Scene, options: PlanOptions, world: World, watch: Stopwatch) -> Route:
     """The route with the fewest direction changes, then the shortest, over the ways in. Raises NoPath."""
-    ways, random = ways_in(scene, options, world), np.random.default_rng(options.seed)
+    ways, random = ways_in(scene, options, world), default_rng(options.seed)
     routes: list[Route] = []
     while True:
         attempts = [attempt(scene, options, world, way, random, watch) for way in ways]
@@ -68,7 +69,7 @@ def attempt(
     options: PlanOptions,
     world: World,
     candidates: list[Manoeuvre],
-    random: np.random.Generator,
+    random: Generator,
     watch: Stopwatch,
 ) -> Attempt:
     entries = np.array([candidate.entry for candidate in candidates])
