@@ -113,6 +113,6 @@ def drive(
             break
         demand = commands[-1].demand
         if by_speed:
-            demand = demand._replace(accel=profile.limits.accel)
+            demand = demand._replace(accel=max(profile.limits.accel, -demand.accel))  # the kit's limit
         simulated.step(obeyed(now, demand), PERIOD)
     return Drive(path, poses, np.array(speeds), commands)

@@ -4,22 +4,29 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
+from vitl.control.forkable import Forkable
 from vitl.control.shaping import clamp
 from vitl.model.car import PERIOD
 
-_DELAY_HEADROOM = 0.3  # s that a learnt delay may exceed twice the profile's
+_HEADROOM = 0.3  # s that a learnt delay or lag may exceed twice the profile's
 
 
-class Actuator:
+def _share(lag: float) -> float:
+    """How much of its gap a lag closes in one tick."""
+    return -math.expm1(-PERIOD / lag) if lag else 1.0
+
+
+class Actuator(Forkable):
     """Remembers one demand a tick. `output` is what the actuator delivers now."""
 
-    def __init__(self, delay: float, lag: float, demand: float, output: float) -> None:
+    def __init__(self, delay: float, lag: float, demand: float) -> None:
         self.delay = delay
         self.lag = lag
-        self.output = output
-        self.by_delay = 0.0  # the derivative of `output` by `delay`
-        self.share = -math.expm1(-PERIOD / lag) if lag else 1.0  # of the gap that a tick closes
-        self._longest = 2 * delay + _DELAY_HEADROOM
+        self.output = demand
+        self.by_delay = self.by_lag = 0.0  # the derivatives of `output`
+        self.share = _share(lag)
+        self._slowest = 2 * lag + _HEADROOM
+        self._longest = 2 * delay + _HEADROOM
         size = math.ceil(self._longest / PERIOD) + 3
         self._sent = deque([demand] * size, maxlen=size)  # newest first
 
@@ -35,12 +42,14 @@ class Actuator:
         before = self.output
         self.output += self.share * (target - self.output)
         self.by_delay += self.share * ((target_before - target) / PERIOD - self.by_delay)
+        self.by_lag += self.share * ((before - self.output) / PERIOD - self.by_lag)
         return (before + self.output) / 2
 
-    def learn_delay(self, delay: float) -> None:
-        delay = clamp(delay, 0.0, self._longest)
-        self.output += self.by_delay * (delay - self.delay)
-        self.delay = delay
+    def learn(self, delay: float, lag: float) -> None:
+        """Go on with better values, as if they had held all along."""
+        delay, lag = clamp(delay, 0.0, self._longest), clamp(lag, 0.0, self._slowest)
+        self.output += self.by_delay * (delay - self.delay) + self.by_lag * (lag - self.lag)
+        self.delay, self.lag, self.share = delay, lag, _share(lag)
 
     def pending(self) -> Iterator[tuple[float, float]]:
         """The demands still in the dead time, oldest first, each with its share of a tick."""

@@ -21,7 +21,10 @@ class Controller(Protocol):
         """How many times the car sets off and stops."""
 
     def step(self, now: float, state: CarState, sightings: Sequence[Sighting] = ()) -> Command:
-        """One tick. `sightings` are the fixes that arrived since the last one."""
+        """One tick. `sightings` are the fixes that arrived since the last one.
+
+        Raises VitlError where the car cannot follow the path. The caller must then stop it.
+        """
 
 
 def make_controller(name: str, path: Track, profile: Profile, start: Pose | None = None) -> Controller:

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_left
 from collections import deque
 
+from vitl.control.forkable import Forkable
 from vitl.control.kalman import Kalman
 from vitl.control.odometry import TRACK_SHARE
 from vitl.model.car import CarState, Sighting
@@ -46,7 +47,7 @@ _PROBATION = 3  # sightings in a row that must agree before they count again
 _HISTORY = 150  # ticks of odometry kept for late sightings
 
 
-class Estimator:
+class Estimator(Forkable):
     """`first` is the car's first report, at rest at `start`."""
 
     def __init__(self, profile: Profile, start: Pose, first: CarState) -> None:

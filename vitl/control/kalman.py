@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from vitl.control.forkable import Forkable
 from vitl.model.pose import Floats
 
 Slopes = Mapping[int, float]  # how a measurement depends on the states; those left out do not matter
 
 
-class Kalman:
+class Kalman(Forkable):
     def __init__(self, mean: Sequence[float], sigmas: Sequence[float]) -> None:
         self.mean = list(mean)
         self._covariance = np.diag(np.square(np.array(sigmas, float)))

@@ -10,25 +10,23 @@ _DELAY_DRIFT = 0.005  # s in a second
 
 
 class Steering:
-    """Call `update` and then `sent`, once a tick. Angles are as the car reports them."""
+    """Angles are as the car reports them."""
 
     def __init__(self, dynamics: Dynamics, angle: float) -> None:
-        self._actuator = Actuator(dynamics.steer_delay, dynamics.steer_lag, angle, angle)
+        self._actuator = Actuator(dynamics.steer_delay, dynamics.steer_lag, angle)
         self._angle = angle
         self._variance = _DELAY_SIGMA**2
 
-    def update(self, reported: float) -> None:
-        """Pass one tick, and learn the delay by a Kalman filter of that one value."""
+    def update(self, sent: float, reported: float) -> None:
+        """Pass one tick after `sent` went out, and learn the delay by a Kalman filter of that one value."""
         actuator = self._actuator
+        actuator.send(sent)
         actuator.follow(actuator.arriving(), actuator.arriving(1))
         slope = actuator.by_delay
         gain = self._variance * slope / (self._variance * slope**2 + _ANGLE_SIGMA**2)
         self._variance += _DELAY_DRIFT**2 * PERIOD - gain * slope * self._variance
-        actuator.learn_delay(actuator.delay + gain * (reported - actuator.output))
+        actuator.learn(actuator.delay + gain * (reported - actuator.output), actuator.lag)
         self._angle = reported
-
-    def sent(self, angle: float) -> None:
-        self._actuator.send(angle)
 
     def outlook(self) -> tuple[float, float]:
         """For how long the car's turning is already decided, and the mean angle over that time.
