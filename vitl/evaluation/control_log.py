@@ -1,0 +1,69 @@
+"""Reading `control.csv`. It adds odometry and plots to an evaluation, which goes on without it."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from vitl.gnss.sentences import DAY
+from vitl.model.errors import BadInput
+from vitl.model.pose import Floats
+from vitl.model.run import CONTROL_LOG
+from vitl.model.text import read_text
+
+MAX_LOG_BYTES = 256_000_000  # about eight hours of ticks
+ODOMETRY = ("t", "x", "y", "heading", "fix_time")
+SIGNALS = ("t", "speed", "steer", "ref_speed", "ref_steer")
+
+
+@dataclass(frozen=True, eq=False)
+class OdometryLog:
+    """The controller's own poses (x, y, heading), at times on the receiver's clock."""
+
+    time: Floats
+    poses: Floats
+
+    def at(self, times: Floats) -> Floats:
+        """The poses at these times; NaN outside the log, where the car may have been anywhere."""
+        return np.column_stack(
+            [np.interp(times, self.time, column, left=np.nan, right=np.nan) for column in self.poses.T]
+        )
+
+
+def read_columns(folder: Path, names: tuple[str, ...], every: int = 1) -> Floats | None:
+    """One row for each named column, from every so many ticks, or None where the log is lost.
+
+    Empty and damaged cells are NaN.
+    """
+    try:
+        # What follows the last line end is a row that a kill cut short.
+        header, *lines = read_text(folder / CONTROL_LOG, MAX_LOG_BYTES).split("\n")[:-1]
+        columns = [header.split(",").index(name) for name in names]
+    except (BadInput, ValueError):
+        return None
+    lines = [line + "nan" if line.endswith(",") else line for line in lines[::-every][::-1] if line]
+    if not lines:
+        return None
+    try:
+        table = np.loadtxt(lines, delimiter=",", usecols=columns, ndmin=2, comments=None)
+    except ValueError:
+        with warnings.catch_warnings(action="ignore"):
+            table = np.genfromtxt(lines, delimiter=",", usecols=columns, ndmin=2, invalid_raise=False)
+    return np.where(np.isfinite(table), table, np.nan).T if table.size else None
+
+
+def read_odometry(folder: Path, first_fix: float, latency: float) -> OdometryLog | None:
+    """The odometry on the clock of a log whose first fix has the time `first_fix`."""
+    # Every third tick is finer than the fixes, and meets each phase of a 10 Hz receiver in turn.
+    columns = read_columns(folder, ODOMETRY, every=3)
+    if columns is None:
+        return None
+    columns = columns[:, ~np.isnan(columns[:4]).any(axis=0)]
+    t, x, y, heading, fix_time = columns
+    lead = ((fix_time - first_fix + DAY / 2) % DAY - DAY / 2 - t)[~np.isnan(fix_time)]
+    if not lead.size or (np.diff(t) <= 0).any():
+        return None
+    # A fix leads the loop's clock most on the tick at which it arrives, `latency` after it was true.
+    arrival = np.sort(lead)[int(0.95 * len(lead))]
+    return OdometryLog(t + first_fix + arrival + latency, np.column_stack([x, y, np.unwrap(heading)]))
