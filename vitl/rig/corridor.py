@@ -27,6 +27,7 @@ class Corridor:
 
     def __init__(self, plan: Plan, profile: Profile, start: Pose) -> None:
         self.pose = start
+        self.coming_speed = 0.0  # m/s, once the demands that are on their way have acted
         self._profile = profile
         self._odometry = Odometry(profile, start)
         self._shift = (0.0, 0.0)
@@ -40,9 +41,8 @@ class Corridor:
         self._lane_room = (start, 0, 0.0)
         self._body_room = (start, 0.0)
 
-    @property
-    def off_path(self) -> float:
-        point = shapely.Point(self.pose[:2])
+    def off_path(self, pose: Pose) -> float:
+        point = shapely.Point(pose[:2])
         return float(min(lane.distance(point) for lane in self._lanes.values() if lane))
 
     def move(self, now: float, dt: float, state: CarState, sightings: Sequence[Sighting]) -> None:
@@ -60,21 +60,23 @@ class Corridor:
     def check(self, state: CarState, sent: Demand, direction: int) -> None:
         """`sent` is the last demand, and `direction` that of the engaged gear. Raises Stop."""
         self._pending.append(sent.accel)
+        self.coming_speed = 0.0
         if direction and (state.speed > STILL or sent.accel > 0):
-            self._check_path(direction)
+            soon = self.pose.rolled(direction * state.speed * REACTION, self._curvature(state.steer))
+            self._check_path(soon, direction)
             self._check_obstacles(self._stopping_pose(state, sent, direction))
 
-    def _check_path(self, direction: int) -> None:
+    def _check_path(self, pose: Pose, direction: int) -> None:
         where, lane_direction, room = self._lane_room
-        if direction == lane_direction and math.dist(where[:2], self.pose[:2]) < room:
+        if direction == lane_direction and math.dist(where[:2], pose[:2]) < room:
             return
         lane, tolerance = self._lanes[direction], self._profile.limits.path_tolerance
-        room = tolerance - lane.distance(shapely.Point(self.pose[:2])) if lane else -math.inf
-        self._lane_room = self.pose, direction, room
+        room = tolerance - lane.distance(shapely.Point(pose[:2])) if lane else -math.inf
+        self._lane_room = pose, direction, room
         if room >= 0:
             return
-        if (off := self.off_path) > tolerance:
-            raise Stop(Cause.PATH, f"The car is {off:.2f} m off the path; the limit is {tolerance:g} m.")
+        if self.off_path(pose) > tolerance:
+            raise Stop(Cause.PATH, f"The car strays from the path, by more than {tolerance:g} m.")
         way = "forward" if direction > 0 else "in reverse"
         raise Stop(Cause.DIRECTION, f"Wrong direction of travel: the plan does not go {way} here.")
 
@@ -87,6 +89,7 @@ class Corridor:
         for accel in self._pending:
             speed = max(0.0, speed + accel * dynamics.accel_gain * PERIOD)
             distance += speed * PERIOD
+        self.coming_speed = speed
         distance += speed * REACTION + speed**2 / (2 * self._profile.limits.emergency_decel)
         first = min(distance, before_steering)
         turning = self.pose.rolled(direction * first, self._curvature((state.steer + sent.steer) / 2))

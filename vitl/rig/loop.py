@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from vitl.bus.driver import Driver
 from vitl.bus.frames import Frame
 from vitl.control import make_controller
-from vitl.model.car import PERIOD, CarState, Demand, Sighting
+from vitl.model.car import PERIOD, CarState, Demand
 from vitl.model.errors import VitlError
 from vitl.model.run import ControlRow
-from vitl.rig.fixes import Fixes
+from vitl.rig.fixes import Fixes, Seen
 from vitl.rig.job import Job, Rig
 from vitl.rig.operator import Status
 from vitl.rig.pilot import Pilot
@@ -114,16 +114,17 @@ class Loop:
         return frames
 
     def _decide(self, now: float, disk_fault: str | None) -> Demand | None:
-        sightings: list[Sighting] = []
+        seen = Seen()
         with self._latching(Cause.ERROR):
-            sightings = self.fixes.take(now - self._origin, at_start=self.tally.first_motion is None)
+            speed = self._state.speed if self._state else 0.0
+            seen = self.fixes.take(now - self._origin, speed, at_start=self.tally.first_motion is None)
         demand = None
         if not (self.stop or self._handing_over()):
             with self._latching(Cause.ERROR):
                 self._check_surroundings(now, disk_fault)
                 self._pilot = self._pilot or self._begin(now)
                 if self._pilot and self._state:
-                    demand = self._pilot.steer(now, self._state, sightings)
+                    demand = self._pilot.steer(now, self._state, seen)
         # A demand that was worked out before the process was suspended must not go out after it.
         self._check_time(self._rig.clock.now())
         if self._pilot and self._state and (self.stop or demand is None):
@@ -197,7 +198,7 @@ class Loop:
         return Status(
             row,
             self._controller.segment_count,
-            self._supervisor.corridor.off_path,
+            self._supervisor.corridor.off_path(self._supervisor.corridor.pose),
             link_health(self.driver, now),
             str(self.fixes),
             self.warnings,

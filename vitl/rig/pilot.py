@@ -1,16 +1,16 @@
 """What to demand on each tick: a rest, the controller's wish as the supervisor allows it, and the ending."""
 
 import math
-from collections.abc import Sequence
 
 from vitl.control import Controller
-from vitl.model.car import CarState, Command, Demand, Gear, Reference, Sighting
+from vitl.model.car import CarState, Command, Demand, Gear, Reference
 from vitl.model.plan import Plan
 from vitl.model.pose import Pose
 from vitl.model.profile import Profile
 from vitl.model.run import REST_TIME, ControlRow
 from vitl.rig.clock import Clock
 from vitl.rig.ending import Ending
+from vitl.rig.fixes import Seen
 from vitl.rig.supervisor import Supervisor
 from vitl.rig.watches import STILL
 
@@ -42,16 +42,16 @@ class Pilot:
         """Whether the car is its driver's again. Nothing that happens then is a fault of the run."""
         return self.ending is not None and self.ending.let_go
 
-    def steer(self, now: float, state: CarState, sightings: Sequence[Sighting]) -> Demand | None:
+    def steer(self, now: float, state: CarState, seen: Seen) -> Demand | None:
         """Judge the reports, and drive. None once the path is done. Raises Stop."""
         supervisor, dt, self._last = self.supervisor, now - self._last, now
-        supervisor.watch(now, dt, state, sightings)
+        supervisor.watch(now, dt, state, seen)
         if self.phase == "rest":
             return supervisor.hold()
         if self.phase == "drive":
-            seen = state if supervisor.gears.engaged else state._replace(gear=None)
+            shown = state if supervisor.gears.engaged else state._replace(gear=None)
             with self._clock.deadline(CONTROLLER_TIME):
-                self._command = self._controller.step(now, seen, sightings)
+                self._command = self._controller.step(now, shown, seen.sightings)
         return None if self._command.done else supervisor.limit(self._command.demand, state)
 
     def finish(self, now: float, state: CarState, sound: bool, moved: bool, taken_over: bool) -> Demand:

@@ -76,7 +76,7 @@ def drive(
         if live and (replan or clock.now() - asked > SAME_REST):
             job = _with_ground_truth(job, live, fix_timeout, None, operator)
         drain(link, clock)
-        rig = Rig(wiring, link, clock, receiver.poll if receiver else None, operator)
+        rig = Rig(wiring, link, clock, live.poll if live else None, operator)
         session = Session(job, rig, runs, time.time(), realtime=True)
         if receiver and session.recorder:
             receiver.poll()

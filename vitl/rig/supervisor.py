@@ -1,19 +1,19 @@
 """The supervisor: it limits every demand, whoever made it, and latches the first reason to stop."""
 
 import math
-from collections.abc import Sequence
 
-from vitl.model.car import PERIOD, CarState, Demand, Gear, Sighting
+from vitl.model.car import PERIOD, CarState, Demand, Gear
 from vitl.model.plan import Plan
 from vitl.model.pose import Pose
 from vitl.model.profile import Profile
 from vitl.rig.corridor import Corridor
+from vitl.rig.fixes import Seen
 from vitl.rig.stop import Cause, Stop
 from vitl.rig.watches import STILL, DirectionWatch, GearWatch, SteeringWatch, WheelWatch, clamp, ticks
 
 HOLD_DECEL = 1.5  # m/s² at standstill, as in Autoware: enough for a 15% slope
 ENABLE_TIME = 2.5  # s of the first rest in which a kit's enable sequence may pass through any state
-GOVERNED_SPEED = 1.1  # times the speed limit: no more drive is passed on
+GOVERNED_SPEED = 1.1  # times the speed limit: no drive is passed on that would take the car beyond it
 OVERSPEED = 1.2  # times the speed limit, plus the noise below: the car is stopped
 SPEED_NOISE = 0.05  # m/s
 MAX_STANDING = 15.0  # s in gear without moving, on top of a swing from lock to lock
@@ -49,7 +49,7 @@ class Supervisor:
         """From now on every demand is an emergency stop. Nothing undoes this."""
         self.stop = self.stop or stop
 
-    def watch(self, now: float, dt: float, state: CarState, sightings: Sequence[Sighting] = ()) -> None:
+    def watch(self, now: float, dt: float, state: CarState, seen: Seen) -> None:
         """Judge one tick's reports. Raises Stop."""
         if not math.isfinite(state.speed + state.steer + (state.heading or 0) + (state.yaw_rate or 0)):
             raise Stop(Cause.REPORTS, "The car reports a value that is not a number.")
@@ -60,8 +60,8 @@ class Supervisor:
         self.gears.check(state)
         self._steering.check(self._sent.steer if state.enabled else state.steer, state.steer)
         self._wheels.check(state, self._sent.accel)
-        self.corridor.move(now, dt, state, sightings)
-        self._direction.check(state, self.corridor.pose.heading, self.gears.direction)
+        self.corridor.move(now, dt, state, seen.sightings)
+        self._direction.check(state, self.corridor.pose.heading, seen.travel, self.gears.direction)
         self.corridor.check(state, self._sent, self.gears.direction)
         self._check_progress(state)
 
@@ -74,7 +74,7 @@ class Supervisor:
         limits, last = self._profile.limits, self._sent
         if state.speed < STILL:
             self.gears.want(demand.gear)
-        most = limits.accel if state.speed < GOVERNED_SPEED * limits.speed else 0.0
+        most = limits.accel if self.corridor.coming_speed < GOVERNED_SPEED * limits.speed else 0.0
         accel = clamp(demand.accel, -limits.emergency_decel, most)
         speed = clamp(demand.speed, 0.0, limits.speed)
         if demand.gear is not self.gears.wanted or not self.gears.direction or not state.enabled:

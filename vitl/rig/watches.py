@@ -10,6 +10,7 @@ from vitl.rig.stop import Cause, Stop
 
 STILL = 0.02  # m/s: wheels that read less than this stand
 ROLLING = 0.1  # m/s: beyond the last creep of a car that is coming to rest
+ROLLBACK = 0.05  # m/s: more than a car sinks back on a slope as its brake comes off
 
 STEER_TOLERANCE = math.radians(2.5)  # under the 3° that must be answered within 0.5 s
 STEER_GRACE = 0.36  # s by which the wheels may trail the model; the rest of 0.5 s is for the report
@@ -106,21 +107,27 @@ class GearWatch:
 
 
 class DirectionWatch:
-    """The car must roll the gear's way. Unsigned wheel speeds cannot tell, but the way it turns can."""
+    """The car must roll the gear's way. Where wheel speeds have no sign, its turning or a receiver tells."""
 
     def __init__(self, profile: Profile, start: Pose) -> None:
         self._profile = profile
         self._heading = start.heading
         self._expected = self._turned = 0.0
 
-    def check(self, state: CarState, heading: float, direction: int) -> None:
+    def check(self, state: CarState, heading: float, seen_travel: int, direction: int) -> None:
         step = state.speed * PERIOD
         kept = max(0.0, 1 - step / TURN_MEMORY) if direction else 0.0
         self._expected = self._expected * kept + direction * step * self._profile.curvature(state.steer)
         self._turned = self._turned * kept + heading - self._heading
         self._heading = heading
-        if state.rolling * direction < 0 and state.speed > ROLLING:
+        if state.rolling * direction < 0 and state.speed > ROLLBACK:
             raise Stop(Cause.DIRECTION, "Wrong direction of travel: the wheels turn against the gear.")
+        if seen_travel * direction < 0:
+            raise Stop(
+                Cause.DIRECTION,
+                "Wrong direction of travel: the receiver sees the car move against its gear. "
+                "If it did not, check the profile's antenna.heading_offset_deg.",
+            )
         if self._expected * self._turned < 0 and min(abs(self._expected), abs(self._turned)) > TURN_EVIDENCE:
             raise Stop(
                 Cause.DIRECTION, "Wrong direction of travel: the car turns against its gear and steering."
