@@ -33,6 +33,8 @@ _LONGEST_TURN = 3.1  # rad; under pi, so that a heading names one place on an ar
 _LEAST_BEND = 0.05  # of full lock; the tangents of a flatter arc are lost to rounding
 _CONTACT_BONUS = 1.0  # scales; the fewest changes come from reversing only when one must
 _ARCS_PER_BUD = 3
+_ROOMY = 0.35  # car lengths; a longer move is out of the tight place
+_SHUFFLE_NOVELTY = 3
 
 # An arc to begin a tree with. With a `parent` of -1 it is a root that costs `branch` metres. Otherwise it
 # begins `branch` metres along the arc of an earlier shoot.
@@ -76,7 +78,8 @@ def _add_circle(tree: Tree, rules: Rules, index: int) -> None:
     circle.cos, circle.sin, circle.radius = math.cos(arc.heading), math.sin(arc.heading), 1 / arc.curvature
     circle.x, circle.y = arc.x - circle.radius * circle.sin, arc.y + circle.radius * circle.cos
     circle.mid_cos, circle.mid_sin = math.cos(arc.heading + half), math.sin(arc.heading + half)
-    circle.spread, circle.direction, circle.arc = math.cos(half), arc.direction, index
+    circle.half_cos, circle.half_sin = math.cos(half), abs(math.sin(half))
+    circle.direction, circle.arc = arc.direction, index
     circle.cost = _cost(rules, arc, 0.0, 0)
 
 
@@ -123,6 +126,35 @@ def _sweep_arc(
             _offer(tree, rules, index, arc.free, arc.free, reverses, join.cost)
 
 
+@kernel
+def _shuffle(world: World, rules: Rules, tree: Tree, index: int, bound: float) -> bool:
+    """Go back and forth at full lock from the end of an arc, as out of a tight parallel slot.
+
+    Only if that gets the car out, and somewhere new, are the moves kept: the last as an arc just begun.
+    """
+    state, first = tree.state[0], tree.state[0].arcs
+    roomy = _ROOMY * (rules.body.front + rules.body.rear)
+    while state.arcs + _ARCS_PER_BUD < len(tree.arcs):
+        before, arc = tree.arcs[index], tree.arcs[state.arcs]
+        cost = _cost(rules, before, before.free, 1)
+        stuck = before.free < _LEAST_ARC or before.stretch + before.free < rules.min_stretch
+        if stuck or before.free >= roomy or before.curvature == 0 or cost >= bound:
+            break
+        pose = pose_on(before, before.free)
+        _begin_arc(tree, pose, -before.direction, -before.curvature, index, before.free)
+        arc.free = free_length(
+            world, rules.body, arc.x, arc.y, arc.heading, arc.direction * roomy, arc.curvature
+        )
+        if arc.free == roomy:
+            scale = novelty(tree, rules, pose, arc.direction, cost, 0)
+            if scale <= _SHUFFLE_NOVELTY:
+                mark_visit(tree, rules, pose, arc.direction, cost, scale)
+                return True
+        index, state.arcs = state.arcs, state.arcs + 1
+    state.arcs = first
+    return False
+
+
 @kernel(inline=True)
 def _branch(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, join: Any) -> None:
     """Use the best bud, or put it back if others have been to its cell since it was queued."""
@@ -141,8 +173,11 @@ def _branch(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree,
         curvature = lock * rules.max_curvature
         goes_on = bud.low == bud.high and not bud.reverses
         if cost < join.cost and (goes_on or curvature != arc.curvature):
+            index = tree.state[0].arcs
             _begin_arc(tree, pose, direction, curvature, bud.arc, bud.at)
             _sweep_arc(world, sides, rules, tree, other, join, False)
+            if index < tree.state[0].arcs and _shuffle(world, rules, tree, index, join.cost):
+                _sweep_arc(world, sides, rules, tree, other, join, False)
     if bud.high - bud.low > _LEAST_ARC:
         _offer(tree, rules, bud.arc, bud.low, bud.at, bud.reverses, join.cost)
         _offer(tree, rules, bud.arc, bud.at, bud.high, bud.reverses, join.cost)
@@ -162,11 +197,15 @@ def grow(
     join = joins[0]
     for side in range(2):
         tree = trees[side]
-        for index in range(tree.state[0].arcs, len(shoots[side])):
+        planted = tree.state[0].arcs
+        for index in range(planted, len(shoots[side])):
             shoot = shoots[side][index]
             pose = Pose(shoot.x, shoot.y, shoot.heading)
             _begin_arc(tree, pose, shoot.direction, shoot.curvature, shoot.parent, shoot.branch)
             _sweep_arc(world, sides, rules, tree, trees[1 - side], join, True)
+        for index in range(planted, len(shoots[side])):
+            if _shuffle(world, rules, tree, index, join.cost):
+                _sweep_arc(world, sides, rules, tree, trees[1 - side], join, False)
     growing = True
     while growing and join.cost >= good_enough:
         growing = False

@@ -27,7 +27,6 @@ _LEVER = 3.0  # m; an error of heading counts as its effect this far ahead
 
 # The softness s of a wish, in metres: missing it by d costs as much as d² / 2s metres of path.
 _CEILING_SOFTNESS = 1e-4
-_CENTRING_SOFTNESS = 3e-3
 _GENTLE_SOFTNESS = 0.5
 _WIDE_SOFTNESS = 2.0
 
@@ -55,6 +54,7 @@ class Task(NamedTuple):
     max_curvature: float
     min_stretch: float
     max_length: float = math.inf
+    centring: float = 3e-3  # the softness of the goal in a slot
     comfort: float = 0.0  # m wished for beyond the margin
     gentle_sharpness: float = 0.0  # 1/m² that ramps are wished to stay under, if not 0
     ramp_step: float = 1.0  # m
@@ -105,8 +105,7 @@ def _ask_for_shape(linear: Linear, task: Task, pieces: Records) -> None:
 
 @kernel(inline=True)
 def _ask_for_end(linear: Linear, task: Task, last: int, end: Pose) -> None:
-    softness = _CENTRING_SOFTNESS if len(task.sides) else HARD
-    skew = wrapped(end.heading - task.goal.heading)
+    softness, skew = task.centring if len(task.sides) else HARD, wrapped(end.heading - task.goal.heading)
     ask_of_pose(linear, last, -end.y, 1.0, 0.0, task.goal.x - end.x, softness, True)
     ask_of_pose(linear, last, end.x, 0.0, 1.0, task.goal.y - end.y, softness, True)
     ask_of_pose(linear, last, _LEVER, 0.0, 0.0, -skew * _LEVER, softness, True)

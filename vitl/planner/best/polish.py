@@ -1,45 +1,49 @@
 """Shortening a path, centring its end in the slot, and squeezing out stretches that it can do without."""
 
-from vitl.planner.best.optimise import optimised
-from vitl.planner.best.pieces import Arcs, arcs_of, pieces_of, stretches, tidied
+from functools import partial
+
+import numpy as np
+
+from vitl.planner.best.optimise import Task, optimised
+from vitl.planner.best.parts import reworked
+from vitl.planner.best.pieces import Arcs, arcs_of, end_of, pieces_of, stretches, tidied
 from vitl.planner.best.problem import Path, Problem
+from vitl.planner.best.tangents import NO_LENGTH
+from vitl.planner.world import Records, World
 
 _LEAST_ARC = 1e-3  # m; a shorter one is dropped, and the others make up for it
 _LEAST_GAIN = 0.01  # m
-_SQUEEZE_WEIGHT = 30.0  # of a metre in the stretch to be removed
+_SQUEEZE_WEIGHT = 100.0  # of a metre in the stretch to be removed
+_CARELESS = 1e3  # m; the softness of the slot's centre meanwhile
+_SQUEEZE_ARCS = 120  # at most, in a path that is squeezed
 
 
 def polished(problem: Problem, path: Path, trials: int, split: bool = False) -> Path:
     """The path after so many trials of the optimiser. Splitting its arcs gives each more freedom."""
     arcs = [(length / 2, k) for length, k in path.arcs for _ in range(2)] if split else path.arcs
-    better = _optimised(problem, arcs, trials)
-    return min(path, better) if better else path
+    arcs = tidied(reworked(problem, arcs, partial(_shortened, problem.world, trials)), NO_LENGTH)
+    better = problem.path(arcs)
+    # The tree's own paths may hold slivers of arcs, so a tie goes to the optimiser's.
+    return better if better.cost <= path.cost + _LEAST_ARC and problem.enters_as_asked(arcs) else path
 
 
 def squeezed(problem: Problem, path: Path, stretch: int, trials: int) -> Path:
     """The path without one of its stretches, if the others can take over its work."""
-    weights = [
-        _SQUEEZE_WEIGHT if index == stretch else 1.0
-        for index, arcs in enumerate(stretches(path.arcs))
-        for _ in arcs
-    ]
-    better = _optimised(problem, path.arcs, trials, weights)
-    return min(path, better) if better else path
+    if len(path.arcs) > _SQUEEZE_ARCS:
+        return path
+    pieces, sizes = pieces_of(path.arcs), [len(arcs) for arcs in stretches(path.arcs)]
+    pieces["weight"][np.arange(len(sizes)).repeat(sizes) == stretch] = _SQUEEZE_WEIGHT
+    task = problem.task(problem.start, end_of(problem.start, path.arcs), True)._replace(centring=_CARELESS)
+    arcs = _shortened(problem.world, trials, task, pieces)
+    if len(stretches(arcs)) < len(sizes) and problem.enters_as_asked(arcs):
+        return min(path, polished(problem, problem.path(arcs), trials))
+    return path
 
 
-def _optimised(problem: Problem, arcs: Arcs, trials: int, weights: list[float] | None = None) -> Path | None:
-    pieces, task = pieces_of(arcs), problem.task(arcs)
-    if weights:
-        pieces["weight"] = weights
-    result = optimised(problem.world, task, pieces, trials, _LEAST_GAIN)
-    if result is None:
-        return None
-    arcs = tidied(arcs_of(result), 1e-8)
+def _shortened(world: World, trials: int, task: Task, pieces: Records) -> Arcs:
+    result = optimised(world, task, pieces, trials, _LEAST_GAIN)
+    arcs = tidied(arcs_of(pieces if result is None else result), NO_LENGTH)
     tidy = tidied(arcs, _LEAST_ARC)
-    if (
-        tidy != arcs
-        and tidy
-        and (result := optimised(problem.world, task, pieces_of(tidy), 0, 0.0)) is not None
-    ):
-        arcs = arcs_of(result)
-    return problem.path(arcs) if problem.enters_as_asked(arcs) else None
+    if tidy and tidy != arcs and (result := optimised(world, task, pieces_of(tidy), 0, 0.0)) is not None:
+        return arcs_of(result)
+    return arcs

@@ -15,6 +15,7 @@ from vitl.planner.collision import clearance, is_free
 from vitl.planner.world import Body, World, near_origin
 
 MIN_STRETCH = 0.1  # m between cusps; a real car stops and changes gear for each
+LAST_RESORT_STRETCH = 0.01  # m
 CHANGES_FIRST = 1e4  # m for a direction change: more than any path is long
 _SHORT_STRETCH_COST = 1e7  # m; more than any number of changes
 _BUFFER = 1e-4  # m added to the margin, so that the optimiser's last corrections stay outside it
@@ -28,6 +29,7 @@ class Path(NamedTuple):
     """Valid arcs from the start. Paths compare by their cost."""
 
     cost: float
+    changes: int
     arcs: Arcs
 
 
@@ -50,7 +52,7 @@ class Problem:
         elif scene.goal:
             self.goals = [near_origin(scene, scene.goal)]
         wanted = options.margin + _BUFFER
-        room = min(self._clearance(pose, wanted + _HAIR) for pose in (self.start, *self.goals))
+        room = min(self.clearance(pose, wanted + _HAIR)[0] for pose in (self.start, *self.goals))
         self.body = self.strict._replace(margin=max(room - _HAIR, self.strict.margin))
 
     def _berth(self, margin: float) -> tuple[Berth, list[Pose]]:
@@ -61,11 +63,11 @@ class Problem:
                 return berth, centred
             for grid in _GRIDS:
                 if free := self._free(berth.poses(grid), self.strict):
-                    return berth, [max(free, key=lambda pose: self._clearance(pose, 1.0))]
+                    return berth, [max(free, key=lambda pose: self.clearance(pose, 1.0)[0])]
         raise NoPath("The slot has no place where the car keeps the margin.")
 
-    def _clearance(self, pose: Pose, reach: float) -> float:
-        return clearance(self.world, self.strict, pose.x, pose.y, pose.heading, reach)[0]
+    def clearance(self, pose: Pose, reach: float) -> tuple[float, int]:
+        return clearance(self.world, self.strict, pose.x, pose.y, pose.heading, reach)
 
     def _free(self, poses: list[Pose], body: Body) -> list[Pose]:
         return [pose for pose in poses if is_free(self.world, body, *pose)]
@@ -77,6 +79,10 @@ class Problem:
             if self.berth and (free := self._free(self.berth.poses(grid), self.body)):
                 return free
         return []
+
+    @cached_property
+    def entry_goals(self) -> list[Pose]:
+        return self._free(self.berth.at_the_entry(), self.body) if self.berth else []
 
     def ideal(self, end: Pose) -> Pose:
         """Where a path that ends here had best end."""
@@ -90,22 +96,23 @@ class Problem:
             wrap(end.heading - ideal.heading)
         )
 
-    def path(self, arcs: Arcs) -> Path:
-        lengths = [driven(stretch) for stretch in stretches(arcs)]
-        cost = sum(lengths) + self.change_cost * max(len(lengths) - 1, 0)
-        if self.berth:
-            cost += self.end_cost(end_of(self.start, arcs))
-        if len(lengths) > 1 and min(lengths) < self.min_stretch - _BUFFER:
-            cost += _SHORT_STRETCH_COST
-        return Path(cost, arcs)
+    def allow_short_stretches(self) -> None:
+        self.min_stretch = min(self.min_stretch, LAST_RESORT_STRETCH)
 
-    def task(self, arcs: Arcs) -> Task:
-        """The optimiser's task for a whole path."""
-        goal = self.ideal(end_of(self.start, arcs)) if self.berth else self.goals[0]
-        skew = self.berth.max_skew if self.berth else 0.0
-        return Task(
-            self.body, self.strict, self.start, goal, self.sides, skew, self.max_curvature, self.min_stretch
-        )
+    def has_short_stretch(self, arcs: Arcs) -> bool:
+        lengths = [driven(stretch) for stretch in stretches(arcs)]
+        return len(lengths) > 1 and min(lengths) < self.min_stretch - _BUFFER
+
+    def path(self, arcs: Arcs) -> Path:
+        changes = max(len(stretches(arcs)) - 1, 0)
+        cost = driven(arcs) + self.change_cost * changes + _SHORT_STRETCH_COST * self.has_short_stretch(arcs)
+        return Path(cost + (self.end_cost(end_of(self.start, arcs)) if self.berth else 0.0), changes, arcs)
+
+    def task(self, start: Pose, end: Pose, last: bool) -> Task:
+        """The optimiser's task for a part of a path. The `last` part goes to the goal or into the slot."""
+        sides, skew = (self.sides, self.berth.max_skew) if last and self.berth else (NO_SIDES, 0.0)
+        goal = self.ideal(end) if last else end
+        return Task(self.body, self.strict, start, goal, sides, skew, self.max_curvature, self.min_stretch)
 
     def entries(self, arcs: Arcs) -> list[tuple[Pose, float]]:
         """The pose and the direction with which each arc that enters the slot does so."""

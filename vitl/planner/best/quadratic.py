@@ -16,7 +16,8 @@ from vitl.planner.world import Records
 HARD = 0.0
 _GIVE = 1e-9  # the softness of a hard row, so that rows which repeat or contradict each other do no harm
 _MET = 1e-10  # a smaller shortfall is rounding
-_MAX_ACTIVE = 400
+_ACTIVE_PER_VARIABLE = 3  # soft rows can outnumber the variables
+_SPARE_ACTIVE = 100
 
 # A row asks for matrix[row, first:end] . x >= need, or for equality.
 ROW = np.dtype(
@@ -36,7 +37,7 @@ class Program(NamedTuple):
 
     @classmethod
     def sized(cls, rows: int, variables: int) -> "Program":
-        most = min(rows, _MAX_ACTIVE)
+        most = min(rows, _SPARE_ACTIVE + _ACTIVE_PER_VARIABLE * variables)
         return cls(
             np.empty((rows, variables)), np.empty(rows, ROW), np.empty(most, ACTIVE), np.empty((most, most))
         )

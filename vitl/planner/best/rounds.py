@@ -14,7 +14,7 @@ from vitl.planner.best.tree import Rules, Tree
 
 Shoot = tuple[float, float, float, float, float, float, int]
 
-_OTHER_GOALS = 6  # of a slot's end poses, how many a round tries besides the best
+_OTHER_GOALS = 4  # of a slot's end poses, how many a round tries besides the best
 _STRAIGHT_RADII = 5.0  # how far a straight is swept at once, in turning radii
 _CELL = 1.0
 _WEIGHTS = (1.0, 0.7, 0.7)
@@ -22,7 +22,7 @@ _JITTER = 0.5
 
 
 class Round:
-    """A search for a path that costs less than `bound`, with so many arcs in each tree.
+    """A search for a path that costs less than `bound`, with so many arcs in the two trees.
 
     The arcs of `guide`, a valid path, are planted in both trees, so that any part of it can be bypassed.
     """
@@ -31,16 +31,15 @@ class Round:
         self,
         problem: Problem,
         random: Random,
-        size: int,
+        sizes: tuple[int, int],
         bound: float = math.inf,
         guide: Path | None = None,
         min_stretch: float | None = None,
     ) -> None:
         self._problem = problem
         start, radius = problem.start, 1 / problem.max_curvature
-        goals = problem.goals + random.sample(
-            problem.other_goals, min(_OTHER_GOALS, len(problem.other_goals))
-        )
+        others = random.sample(problem.other_goals, min(_OTHER_GOALS, len(problem.other_goals)))
+        goals = list(dict.fromkeys(problem.goals + problem.entry_goals + others))
         span = math.dist(start[:2], goals[0][:2])
         ahead, behind = self._roots([start], priced=False), self._roots(goals, priced=True)
         if guide:
@@ -49,8 +48,8 @@ class Round:
             _plant(behind, end, problem.end_cost(end), back)
         self._shoots = np.array(ahead, SHOOT), np.array(behind, SHOOT)
         self.trees = (
-            Tree.sized(size + len(ahead), random.getrandbits(32), 1.0, goals[0], span),
-            Tree.sized(size + len(behind), random.getrandbits(32), -1.0, start, span),
+            Tree.sized(sizes[0] + len(ahead), random.getrandbits(32), 1.0, goals[0], span),
+            Tree.sized(sizes[1] + len(behind), random.getrandbits(32), -1.0, start, span),
         )
         self._rules = Rules(
             problem.body,

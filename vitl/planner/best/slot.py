@@ -63,6 +63,17 @@ class Berth:
         skews = dict.fromkeys(widest * share for share in (0, 1, -1, 0.5, -0.5))
         return list(starmap(self._pose, product(self._centres, places, places, skews)))
 
+    def at_the_entry(self) -> list[Pose]:
+        """The poses in the two corners by the entry side, from which the way out takes the fewest moves."""
+        skews = dict.fromkeys(self._widest_skew() * share for share in (0, 1, -1))
+        nx, ny, *_ = self.sides[0].item()
+        poses = []
+        for centre, skew in product(self._centres, skews):
+            corners = [self._pose(centre, along, across, skew) for along in (1, -1) for across in (1, -1)]
+            depths = [pose.x * nx + pose.y * ny for pose in corners]
+            poses += [corners[index] for index in np.argsort(depths)[:2]]
+        return poses
+
     def nearest_centred(self, pose: Pose) -> Pose:
         return min(self.centred, key=lambda centred: abs(wrap(centred.heading - pose.heading)))
 

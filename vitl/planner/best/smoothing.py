@@ -1,59 +1,74 @@
-"""Continuous curvature: a ramp between every two arcs of a stretch, as gentle as there is room for."""
+"""Continuous curvature: a ramp between every two arcs of a stretch, as gentle as there is room for.
+
+Each ramp begins with no length, which is the path as it was. The optimiser then draws the ramps out while
+it keeps the margin, the goal and the cusps, so a ramp that has no room simply stays short.
+"""
+
+from functools import partial
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from vitl.model.plan import MAX_STEP
-from vitl.planner.best.optimise import MAX_SHARPNESS, optimised
-from vitl.planner.best.pieces import PIECE, Arcs, driven, pieces_of, step_count, step_curvature, stretches
+from vitl.planner.best.optimise import MAX_SHARPNESS, Task, optimised
+from vitl.planner.best.parts import reworked
+from vitl.planner.best.pieces import Arcs, step_count, step_curvature
 from vitl.planner.best.problem import Problem
-from vitl.planner.world import Records
+from vitl.planner.best.tangents import NO_LENGTH
+from vitl.planner.world import Records, World
 
 _MAX_GROWTH = 1.049  # of the length
 _COMFORT = 0.25  # m beyond the margin that are wished for, as a car follows no path exactly
 _RATE_SHARE = 0.7  # of the steering rate that a ramp is wished to take, leaving the rest to the controller
 _DRAFT_STEP = 0.3  # m; ramps are shaped in coarse steps first
-_NO_LENGTH = 1e-7  # m
-_NO_JUMP = 1e-6  # 1/m
+_NO_JUMP = 1e-4  # 1/m
+_SAME_JUMP = 0.5  # m; nearer ones are reported as one
 _TRIALS = 60
-_LEAST_GAIN = 0.002
+_LEAST_GAIN = 0.002  # m
 
 
-def smoothed(problem: Problem, arcs: Arcs) -> tuple[Arcs, list[float]]:
-    """The smooth path as short arcs, and the distances along it at which the curvature still jumps."""
+def smoothed(problem: Problem, arcs: Arcs) -> Arcs:
+    """The path with its ramps, each as a run of short arcs."""
     profile = problem.scene.profile
     gentle = _RATE_SHARE * profile.dynamics.steer_rate / (profile.wheelbase * profile.limits.speed)
-    task = problem.task(arcs)._replace(
-        max_length=driven(arcs) * _MAX_GROWTH, comfort=_COMFORT, gentle_sharpness=gentle, ramp_step=MAX_STEP
-    )
-    pieces = _with_ramps(arcs)
-    draft = optimised(problem.world, task._replace(ramp_step=_DRAFT_STEP), pieces, _TRIALS, _LEAST_GAIN)
-    result = None if draft is None else optimised(problem.world, task, draft, 0, _LEAST_GAIN)
-    if result is None:
-        result = optimised(problem.world, task, pieces, _TRIALS, _LEAST_GAIN)
-    if result is None:
-        result = pieces
-    return _short_arcs(result), _jumps(result)
+    smooth = reworked(problem, arcs, partial(_smoothed_part, problem.world, min(gentle, MAX_SHARPNESS)))
+    return smooth if problem.enters_as_asked(smooth) else arcs
 
 
-def _with_ramps(arcs: Arcs) -> Records:
-    parts = []
-    for stretch in stretches(arcs):
-        pieces = pieces_of(stretch).repeat(2)[1:]
-        pieces["length"][1::2] = 0
-        pieces["ramp"][1:] = True
-        parts.append(pieces)
-    return np.concatenate(parts, dtype=PIECE)
+def jumps(arcs: Arcs) -> list[float]:
+    """The distances along a path at which its curvature changes faster than the ceiling."""
+    places: list[float] = []
+    ends = accumulate(abs(length) for length, _ in arcs)
+    for place, ((before, k_before), (after, k_after)) in zip(ends, pairwise(arcs), strict=False):
+        reach = (min(abs(before), MAX_STEP) + min(abs(after), MAX_STEP)) / 2
+        sharp = before * after > 0 and abs(k_after - k_before) > MAX_SHARPNESS * reach + _NO_JUMP
+        if sharp and not (places and place - places[-1] < _SAME_JUMP):
+            places.append(place)
+    return places
+
+
+def _smoothed_part(world: World, gentle: float, task: Task, arcs: Records) -> Arcs:
+    longest, pieces = float(arcs["length"].sum()) * _MAX_GROWTH, _with_ramps(arcs)
+    task = task._replace(max_length=longest, comfort=_COMFORT, gentle_sharpness=gentle, ramp_step=MAX_STEP)
+    draft = optimised(world, task._replace(ramp_step=_DRAFT_STEP), pieces, _TRIALS, _LEAST_GAIN)
+    result = None if draft is None else optimised(world, task, draft, 0, _LEAST_GAIN)
+    if result is None:
+        result = optimised(world, task, pieces, _TRIALS, _LEAST_GAIN)
+    return _short_arcs(pieces if result is None else result)
+
+
+def _with_ramps(arcs: Records) -> Records:
+    """Before each arc that follows another comes a ramp of no length, and the arc may then slope too."""
+    follows = np.diff(arcs["direction"], prepend=0) == 0
+    pieces = arcs.repeat(1 + follows)
+    pieces["ramp"] = follows.repeat(1 + follows)
+    pieces["length"][np.flatnonzero(pieces["ramp"])[::2]] = 0
+    return pieces
 
 
 def _short_arcs(pieces: Records) -> Arcs:
     arcs: Arcs = []
     for index, (length, _, direction, *_) in enumerate(pieces.tolist()):
-        count = step_count(pieces, index, MAX_STEP) if length > _NO_LENGTH else 0
+        count = step_count(pieces, index, MAX_STEP) if length > NO_LENGTH else 0
         arcs += [(direction * length / count, step_curvature(pieces, index, i, count)) for i in range(count)]
     return arcs
-
-
-def _jumps(pieces: Records) -> list[float]:
-    rises = np.diff(pieces["curvature"], prepend=0) * pieces["ramp"]
-    sharp = np.abs(rises) > MAX_SHARPNESS * pieces["length"] + _NO_JUMP
-    return list((np.cumsum(pieces["length"]) - pieces["length"] / 2)[sharp].tolist())

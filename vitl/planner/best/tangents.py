@@ -35,8 +35,18 @@ def _tangent(one: Any, other: Any, way: float) -> tuple[float, float, float]:
 
 
 @kernel(inline=True)
+def _may_touch(one: Any, other: Any, bound: float) -> bool:
+    """Whether two arcs share a heading, their circles have a tangent, and it may cost less than `bound`."""
+    alike = one.mid_cos * other.mid_cos + one.mid_sin * other.mid_sin + _ON_ARC
+    overlap = alike >= one.half_cos * other.half_cos - one.half_sin * other.half_sin
+    squared = (other.x - one.x) ** 2 + (other.y - one.y) ** 2 - (other.radius - one.radius) ** 2
+    budget = bound - one.cost - other.cost
+    return bool(overlap & (squared >= -NO_LENGTH) & (squared < budget * abs(budget)))
+
+
+@kernel(inline=True)
 def _holds(circle: Any, cos: float, sin: float) -> bool:
-    return bool(cos * circle.mid_cos + sin * circle.mid_sin >= circle.spread - _ON_ARC)
+    return bool(cos * circle.mid_cos + sin * circle.mid_sin >= circle.half_cos - _ON_ARC)
 
 
 @kernel(inline=True)
@@ -91,7 +101,7 @@ def connect(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree,
     for place in range(min(count, _OLDEST + _OTHERS)):
         index = place if place < _OLDEST else place + skipped
         two = other.circles[index]
-        if (two.x - one.x) ** 2 + (two.y - one.y) ** 2 < (two.radius - one.radius) ** 2 - NO_LENGTH:
+        if not _may_touch(one, two, join.cost):
             continue
         for forward in range(2):
             way = 2.0 * forward - 1

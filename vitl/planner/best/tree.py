@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vitl.model.pose import Pose
+from vitl.model.pose import Floats, Pose
 from vitl.planner.jit import kernel
 from vitl.planner.reeds_shepp import rolled
 from vitl.planner.world import Body, Records
@@ -16,6 +16,7 @@ _MARKED_SCALES = 3
 _SHORTER = 1.0  # cells; so much cheaper must a second visit be to count as novel
 _CELLS_PER_ARC = 8
 _BUDS_PER_ARC = 4
+_GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly between 0 and 1
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # Park and Miller's random numbers
 
 # `branch` is how far along its parent an arc begins. `driven`, `stretch` (since the last cusp), `changes`
@@ -26,9 +27,12 @@ ARC = np.dtype(
     + [("parent", "i8")]
 )
 # An arc that turns, as seen by the tangents: its centre and signed radius, the heading at its start and
-# at its middle as unit vectors, and the cosine of half its turn.
+# at its middle as unit vectors, and half its turn as another.
 CIRCLE = np.dtype(
-    [(name, "f8") for name in ("x", "y", "radius", "cos", "sin", "mid_cos", "mid_sin", "spread")]
+    [
+        (name, "f8")
+        for name in ("x", "y", "radius", "cos", "sin", "mid_cos", "mid_sin", "half_cos", "half_sin")
+    ]
     + [("direction", "f8"), ("cost", "f8"), ("arc", "i8")]
 )
 # A place `at` metres along an arc. It stands for all from `low` to `high`, and is split when it is used.
@@ -79,9 +83,14 @@ class Tree(NamedTuple):
         buds = np.empty(_BUDS_PER_ARC * arcs, BUD)
         return cls(np.empty(arcs, ARC), np.empty(arcs, CIRCLE), buds, visits, state, outward, aim, span)
 
-    @property
-    def grown(self) -> Records:
-        return self.arcs[: self.state["arcs"][0]]
+    def reached(self, most: int) -> Floats:
+        """Up to so many points (x, y), spread over the arcs."""
+        arcs = self.arcs[: self.state["arcs"][0]]
+        picked = arcs[np.arange(most) * len(arcs) // most]
+        rolled = picked["direction"] * picked["free"] * (np.arange(most) * _GOLDEN % 1)
+        half = rolled * picked["curvature"] / 2
+        chord, bearing = rolled * np.sinc(half / math.pi), picked["heading"] + half
+        return np.column_stack([picked["x"] + chord * np.cos(bearing), picked["y"] + chord * np.sin(bearing)])
 
     def way_to(self, index: int, distance: float) -> list[tuple[float, float]]:
         """The arcs from so far along one of them back to its root, each as it was grown."""
