@@ -29,7 +29,7 @@ class Course:
             np.arange(cells + 1) * self.spacing, segment.stations, headings
         )
         planned = np.diff(turned) / self.spacing
-        eased = _eased(planned, turned, _tolerance(profile))
+        eased = _eased(planned, turned, self.spacing, profile)
         curvatures = np.r_[eased[0], (eased[:-1] + eased[1:]) / 2, eased[-1]]
         self.curvatures: list[float] = curvatures.tolist()
         # How far the eased curvature turns the car from the path's heading. Feedback leaves that alone.
@@ -73,22 +73,28 @@ def _tolerance(profile: Profile) -> float:
     return _SWING / max(profile.front, profile.rear)
 
 
-def _eased(curvature: Floats, turned: Floats, tolerance: float) -> Floats:
-    """Each step in curvature as a ramp round it, as long as the tolerance in heading allows.
+def _largest_nearby(values: Floats, reach: int) -> Floats:
+    return np.asarray(sliding_window_view(np.pad(np.abs(values), reach), 2 * reach + 1).max(axis=1))
+
+
+def _eased(curvature: Floats, turned: Floats, spacing: float, profile: Profile) -> Floats:
+    """Each step in curvature as a ramp round it, as long as full speed needs and `_SWING` allows.
 
     A ramp that is centred on its step turns the car exactly as far as the step does. What would reach
     past an end is folded back, which keeps that true.
     """
     count = len(curvature)
     halves = np.ones(count - 1, dtype=int)
-    fits = np.ones(count - 1, dtype=bool)
+    growing = np.ones(count - 1, dtype=bool)
+    gentle = STEER_RATE_SHARE * profile.dynamics.steer_rate / profile.limits.speed * spacing
     for half in (half for half in _HALF_RAMPS if half <= count):
         padded = np.pad(turned, half, mode="reflect", reflect_type="odd")
         weights = np.r_[0.5, np.ones(2 * half - 1), 0.5] / (2 * half)
-        error = np.abs(np.convolve(padded, weights, "valid") - turned)
-        worst = sliding_window_view(np.pad(error, half), 2 * half + 1).max(axis=1)
-        fits &= worst[1:-1] <= tolerance
-        halves[fits] = half
+        smooth = np.convolve(padded, weights, "valid")
+        growing &= _largest_nearby(smooth - turned, half)[1:-1] <= _tolerance(profile)
+        halves[growing] = half
+        steers = np.arctan(np.diff(smooth) / spacing * profile.wheelbase)
+        growing &= _largest_nearby(np.diff(steers), 2 * half) > gentle
     steps, slopes = np.arange(1, count) + count, np.diff(curvature) / (2 * halves)
     kinks = np.zeros(3 * count)
     np.add.at(kinks, steps - halves, slopes)
