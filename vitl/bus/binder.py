@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from itertools import count
 
 from vitl.bus.dbc import Dbc
-from vitl.bus.ports import Field, Flag, Measure, Table
+from vitl.bus.ports import Field, Flag, GearTable, Measure, Port
 from vitl.bus.units import SI, UNITS, Kind, find_unit, is_torque
 from vitl.model.car import Gear
 from vitl.model.errors import BadInput
 from vitl.model.signal_map import SignalMap
 from vitl.model.signals import Angle, Condition, Enable, Gears, Quantity, Switch
+from vitl.model.text import printable
 
 TORQUE_ONLY = (
     "a torque cannot follow a steering angle, and vitl closes no loop round the steering. "
@@ -25,7 +26,7 @@ class Binder:
 
     def __init__(self, dbc: Dbc, bus: SignalMap, table: str, mistakes: list[str]) -> None:
         self.dbc, self.bus, self.table, self.mistakes = dbc, bus, table, mistakes
-        self.ports: list[tuple[str, Flag | Measure | Table[Gear]]] = []
+        self.ports: list[tuple[str, Port]] = []
         self.fields: dict[str, Field] = {}
         self.uses: dict[str, list[str]] = defaultdict(list)
         self._taken: dict[str, set[float]] = defaultdict(set)
@@ -36,8 +37,9 @@ class Binder:
         try:
             yield
         except BadInput as error:
-            text = str(error)
-            self.mistakes.append(f"bus.{place}: {text}{'' if text.endswith(('.', '?')) else '.'}")
+            text = printable(error) + ("" if str(error).endswith((".", "?")) else ".")
+            about_the_file = text.startswith(f"{self.dbc.path}, line")  # named once, whoever meets it
+            self.mistakes.append(text if about_the_file else f"bus.{printable(place)}: {text}")
 
     def field(self, name: str, use: str) -> Field:
         """Raises BadInput."""
@@ -90,14 +92,14 @@ class Binder:
                 self.ports.append((key, flags[-1]))
         return flags
 
-    def gears(self, spec: Gears | None) -> Table[Gear] | None:
+    def gears(self, spec: Gears | None) -> GearTable | None:
         if spec:
             with self.at(f"{self.table}.gear"):
                 field = self.field(spec.signal, "gear")
                 given = {gear: getattr(spec, gear.name.lower()) for gear in Gear}
                 raws = {gear: tuple(exact(field, v) for v in given[gear]) for gear in Gear if given[gear]}
                 self._taken[field.name].update(*raws.values())
-                table = Table(field, raws, self.neutral(field))
+                table = GearTable(field, raws, self.neutral(field))
                 self.ports.append(("gear", table))
                 return table
         return None

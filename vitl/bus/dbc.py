@@ -4,6 +4,7 @@ Many DBCs of real cars have a flaw somewhere. Only a flaw in a message that is u
 """
 
 import re
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +20,7 @@ _ATTRIBUTE = rf'"({"|".join(_ATTRIBUTES)})"'
 _KEYWORD = re.compile(r"(?i)((?:B[AOSU]|SG|CM|VAL|SIG|EV|NS)_[A-Z_]*|VERSION)(?=[\s:]|$)")
 _MESSAGE = re.compile(r'BO_\s+"?([0-9]{1,10})"?\s+(\w+)\s*:\s*"?([0-9]*)"?(.*)')
 _SIGNAL = re.compile(r"SG_\s+(\w+)")
+_MULTIPLEXING = re.compile(r"(SG_ \w+) ([mM]\d+)?([mM]?) ?:")  # its multiplexer's value; is one itself
 _DEFINITION = re.compile(rf"BA_DEF_(?:DEF_|\s+BO_|\s+SG_)\s+{_ATTRIBUTE}", re.IGNORECASE)
 _ABOUT_MESSAGE = re.compile(
     rf"(?:VAL_|SIG_VALTYPE_|SG_MUL_VAL_|BA_\s+{_ATTRIBUTE}\s+(?:BO_|SG_))\s+(?P<id>[0-9]{{1,10}})\s(\s*\w*)",
@@ -105,11 +107,17 @@ class Dbc:
         # An attribute without its definition says nothing that can be trusted.
         defined = " ".join(text for _, text in self._definitions)
         statements = [s for s in statements if not s[1].startswith("BA_ ") or s[1].split()[1] in defined]
+        roles = [(line, role) for line, text in block if (role := _MULTIPLEXING.match(text))]
+        if not any(role[3] for _, role in roles) and (lines := [line for line, role in roles if role[2]]):
+            raise BadInput(f"{self.path}, line {lines[0]}: is multiplexed, but no multiplexer is marked M.")
         if message := _parse(statements):
             return message
-        line, text = next(s for i, s in enumerate(statements) if not _parse(statements[: i + 1], block))
+        first_bad = bisect_left(
+            range(len(statements)), True, key=lambda i: not _parse(statements[: i + 1], block)
+        )
+        line, text = statements[min(first_bad, len(statements) - 1)]
         raise BadInput(
-            f"{self.path}, line {line}: not valid in a DBC: {printable(text[:120])}\n"
+            f"{self.path}, line {line}: not valid in a DBC: {printable(text[:120])}. "
             "Mend the line. Numbers take a decimal point, and an id over 2047 needs 2147483648 added."
         )
 
@@ -152,11 +160,13 @@ def _tidy_signal(statement: str) -> str:
     numbers, bracket, rest = statement.partition("]")
     unit = re.match(r'\s*"(?:\\"|[^"])*"', rest)
     numbers = re.sub(r"(?<![\d.])\.(?=\d)", "0.", numbers.replace('"', ""))
+    if role := _MULTIPLEXING.match(numbers):
+        numbers = f"{role[1]} {(role[2] or '').lower()}{role[3].upper()} :{numbers[role.end() :]}"
     return f"{numbers}{bracket}{unit[0]} Vector__XXX" if unit else statement
 
 
 def _tidy_attribute(statement: str) -> str:
     for name in _ATTRIBUTES:
         statement = re.sub(f'(?i)"{name}"', f'"{name}"', statement)
-    statement = re.sub(r"(?i) (bo_|sg_|int|float|hex|enum) ", lambda m: m[0].upper(), statement, count=2)
+    statement = re.sub(r"(?i) (bo_|sg_|int|float|hex|enum)(?= )", lambda m: m[0].upper(), statement, count=2)
     return statement if statement.endswith(";") else f"{statement};"

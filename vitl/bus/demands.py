@@ -12,7 +12,7 @@ from vitl.model.errors import BadInput
 from vitl.model.profile import Profile
 from vitl.model.signal_map import Demands
 
-_NEEDED = {"accel": ("accel",), "speed": ("speed",), "pedal": ("throttle", "brake")}
+NEEDED = {"accel": ("accel",), "speed": ("speed",), "pedal": ("throttle", "brake")}
 _OPTIONAL = {"accel": ("decel",), "speed": ("accel_limit", "decel_limit"), "pedal": ()}
 _KINDS: dict[str, Kind] = {"speed": "speed", "throttle": "pedal", "brake": "pedal"}
 
@@ -26,7 +26,7 @@ class DemandMap:
         self._measures: dict[str, Measure] = {}
         if steer := binder.steering(spec.steer, profile.max_steer):
             self._measures["steer"] = steer
-        for key in _NEEDED[self.mode] + _OPTIONAL[self.mode]:
+        for key in NEEDED[self.mode] + _OPTIONAL[self.mode]:
             if measure := binder.measure(key, getattr(spec, key), _KINDS.get(key, "acceleration")):
                 self._measures[key] = measure
         motion = {"accel": spec.accel, "speed": spec.speed}.get(self.mode)
@@ -103,7 +103,7 @@ class DemandMap:
 
     def _check(self, binder: Binder, spec: Demands, max_steer: float) -> None:
         limits = self._limits
-        for key in _NEEDED[self.mode]:
+        for key in NEEDED[self.mode]:
             with binder.at(f"demand.{key}"):
                 if not getattr(spec, key):
                     raise BadInput(f'is missing, and mode = "{self.mode}" needs it. Name its signal')

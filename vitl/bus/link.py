@@ -18,6 +18,11 @@ def open_link(
 ) -> Link:
     """Opening sends no frame. `as_car` plays the gateway's side of FlexRay. Raises BadInput."""
     wiring = Wiring.of(profile)
+    if profile.bus and profile.bus.draft and not (listen_only or as_car):
+        raise BadInput(
+            f"The signal map of {profile.name or 'this profile'} is a draft, so nothing is sent. "
+            "Check it line by line and with vitl check, delete draft = true, and plan again."
+        )
     if wiring.flexray and options.interface != TECMP:
         raise BadInput(
             f"--interface {options.interface}: this profile speaks FlexRay. "

@@ -3,12 +3,12 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import Generic, TypeVar
 
 from cantools.database import Message, Signal
 
+from vitl.model.car import Gear
+
 Raw = dict[str, float]
-Choice = TypeVar("Choice")
 
 _NO_VALUE = re.compile(
     r"(?i)(?<![a-z])(sna|invalid|error|fault|fehler|init|not.?avail\w*|unavail\w*)(?![a-z])"
@@ -118,15 +118,18 @@ class Measure:
         return low, high
 
 
-class Table(Generic[Choice]):
-    """A signal whose values stand for choices."""
+class GearTable:
+    """A signal whose values stand for gears."""
 
-    def __init__(self, field: Field, raws: dict[Choice, tuple[float, ...]], other: float) -> None:
+    def __init__(self, field: Field, raws: dict[Gear, tuple[float, ...]], other: float) -> None:
         self.field, self.raws, self._other = field, raws, other
-        self._choices = {raw: choice for choice, values in raws.items() for raw in values}
+        self._gears = {raw: gear for gear, values in raws.items() for raw in values}
 
-    def read(self, raw: Raw) -> Choice | None:
-        return self._choices.get(raw[self.field.name])
+    def read(self, raw: Raw) -> Gear | None:
+        return self._gears.get(raw[self.field.name])
 
-    def write(self, raw: Raw, choice: Choice | None) -> None:
-        raw[self.field.name] = self.raws[choice][0] if choice in self.raws else self._other
+    def write(self, raw: Raw, gear: Gear | None) -> None:
+        raw[self.field.name] = self.raws[gear][0] if gear in self.raws else self._other
+
+
+Port = Flag | Measure | GearTable

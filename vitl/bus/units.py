@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 Kind = Literal["angle", "turn rate", "speed", "acceleration", "pedal"]
@@ -40,6 +41,7 @@ SI: dict[Kind, str] = {
 }
 
 
+@lru_cache(maxsize=1024)
 def find_unit(text: str | None) -> Unit | None:
     # "Â" is what a code page makes of the first byte of UTF-8's ° and ².
     plain = re.sub(r"^unit_|[\s^_\[\]()â]", "", (text or "").lower())

@@ -7,7 +7,6 @@ from pathlib import Path
 from vitl.bus.binder import Binder
 from vitl.bus.dbc import Dbc
 from vitl.bus.demands import DemandMap
-from vitl.bus.frames import Frame
 from vitl.bus.layout import Layout
 from vitl.bus.ports import Raw
 from vitl.bus.reports import ReportMap
@@ -25,13 +24,13 @@ _BEARING_ON_THE_BUS = {*Profile.model_fields} - {"dynamics", "antenna", "gnss"}
 class Wiring:
     """Holds no state of a drive, so that many drives can share it."""
 
-    def __init__(self, profile: Profile) -> None:
-        """Raises BadInput, with every mistake."""
+    def __init__(self, profile: Profile, dbc: Dbc | None = None) -> None:
+        """Give `dbc` where the profile's has been read already. Raises BadInput, with every mistake."""
         self.dbc_path = _dbc_path(profile)
         self._name = profile.name
         if not self.dbc_path.exists():
             raise self._refusal([f"bus.dbc: {self.dbc_path} does not exist. Put your copy of the DBC there."])
-        dbc = Dbc(self.dbc_path)
+        dbc = dbc or Dbc(self.dbc_path)
         bus = self._complete(profile.bus or SignalMap(), dbc)
         assert bus.demand and bus.report
         self.mode, self.flexray, self.on_timeout = bus.mode, bus.flexray, (bus.on_timeout or "").strip()
@@ -52,6 +51,7 @@ class Wiring:
         if mistakes:
             raise self._refusal(mistakes)
         self.needs_fd = any(layout.blank.fd for layout in self.demands + self.reports)
+        self.warnings = _weaknesses(bus, self.reports)
 
     @staticmethod
     def of(profile: Profile) -> "Wiring":
@@ -61,10 +61,6 @@ class Wiring:
         except OSError:
             return Wiring(profile)
         return _kept(profile.model_dump_json(include=_BEARING_ON_THE_BUS), status.st_mtime_ns, status.st_size)
-
-    def is_report(self, frame: Frame) -> bool:
-        """Whether the frame is one that the car sends."""
-        return any(frame.id == layout.blank.id and layout.carries(frame) for layout in self.reports)
 
     def _complete(self, bus: SignalMap, dbc: Dbc) -> SignalMap:
         """The map, with that of vitl's own DBC where it names no signals."""
@@ -143,3 +139,17 @@ def _clashes(layouts: list[Layout]) -> list[str]:
             place = "slot in the same cycle" if a.blank.channel else "id"
             mistakes.append(f"bus: {a.name} and {b.name} have the same {place}. Give each its own.")
     return mistakes
+
+
+def _weaknesses(bus: SignalMap, reports: list[Layout]) -> list[str]:
+    """What this map leaves vitl unable to notice."""
+    warnings = []
+    if bus.draft:
+        warnings.append("The signal map is a draft. Check each line, then delete draft = true.")
+    if bus.report and not bus.report.override:
+        warnings.append("No override signal is mapped: vitl cannot tell when the driver takes over.")
+    if blind := [r.name for r in reports if not (r.counter or r.options.must_change)]:
+        warnings.append(
+            f"Without a counter, vitl cannot tell if one of these alone freezes: {', '.join(blind)}."
+        )
+    return warnings

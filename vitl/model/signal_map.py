@@ -156,6 +156,7 @@ class SignalMap(Table):
     """Without `demand` and `report`, the signals are those of vitl's own DBC."""
 
     dbc: str = OWN_DBC
+    draft: bool = False  # not yet checked by a person, so never sent to a car
     mode: Mode = "accel"
     on_timeout: str | None = None  # what the car does when demands stop; shown when arming
     steering_ratio: Positive | None = None  # the steering signals' angle over that of the road wheels
