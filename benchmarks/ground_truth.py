@@ -47,13 +47,10 @@ DRIVES = {
 }
 
 
-def least_cpu_time(work: Callable[[], object]) -> float:
-    times = []
-    for _ in range(9):
-        began = time.thread_time()
-        work()
-        times.append(time.thread_time() - began)
-    return min(times)
+def cpu_time(work: Callable[[], object]) -> float:
+    began = time.thread_time()
+    work()
+    return time.thread_time() - began
 
 
 def reading() -> None:
@@ -62,8 +59,11 @@ def reading() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "gnss.nmea"
         path.write_bytes(log)
-        ours = least_cpu_time(lambda: read_fixes(path))
-        peer = least_cpu_time(lambda: [pynmea2.parse(line) for line in path.read_text().splitlines()])
+        rivals = (
+            lambda: read_fixes(path),
+            lambda: sum(1 for _ in map(pynmea2.parse, path.read_text().split())),
+        )
+        ours, peer = np.median([[cpu_time(work) for work in rivals] for _ in range(15)], axis=0)
     row = len(times), f"{ours * 1e3:.0f}", f"{peer * 1e3:.0f}", f"{ours / peer:.2f}"
     terminal.table(("Epochs", "read_fixes (ms)", "pynmea2.parse (ms)", "Ratio"), [row], left=0)
 

@@ -30,9 +30,15 @@ UNEVEN_HABIT, UNEVEN_SHARE = 3, 0.05  # so many GGA, and such a share, with unev
 SIMULATED_MARK = "vitl simulated receiver"  # in a TXT sentence
 METRES_PER_MINUTE = 1852.0  # of latitude
 
+# pynmea2's layouts are looked up once, since its attributes would double the cost of reading a log.
+_GGA, _RMC, _GST = pynmea2.GGA.name_to_idx, pynmea2.RMC.name_to_idx, pynmea2.GST.name_to_idx
+_LAT, _LON, _QUALITY, _SATELLITES = _GGA["lat"], _GGA["lon"], _GGA["gps_qual"], _GGA["num_sats"]
+_ALTITUDE, _GEOID, _AGE = _GGA["altitude"], _GGA["geo_sep"], _GGA["age_gps_data"]
+_STATUS, _SPEED, _DATE = _RMC["status"], _RMC["spd_over_grnd"], _RMC["datestamp"]
+_SIGMA_NORTH, _SIGMA_EAST = _GST["std_dev_latitude"], _GST["std_dev_longitude"]
 # pynmea2 reads an empty position as 0, and one damaged line in 256 has a right checksum.
 _WHOLE_GGA = re.compile(
-    r"\w{5},[\d.]{6,},\d\d[0-5]\d\.(\d+),[NS],\d{3}[0-5]\d\.(\d+),[EW],([1-9]),\d{0,3},[\d.]*"
+    r"\w{5},[\d.]{6,},\d\d[0-5]\d\.(\d+),[NS],\d{3}[0-5]\d\.(\d+),[EW],[1-9],\d{0,3},[\d.]*"
     r",[-+\d.]*,M?,[-+\d.]*,M?(?:,[\d.]*(?:,\w*){0,2})?"
 )
 
@@ -154,19 +160,21 @@ class NmeaReader:
             self._epoch.gga = sentence
 
     def _take_rmc(self, fields: list[str]) -> None:
-        if not self._enter(fields[0], "RMC") or fields[1:2] != ["A"] or len(fields) < 9:
+        if not self._enter(fields[0], "RMC") or len(fields) <= _DATE or fields[_STATUS] != "A":
             return
-        rmc, time = pynmea2.RMC("GN", "RMC", fields), self._epoch.time
-        knots = number(rmc.spd_over_grnd)
+        knots, time = number(fields[_SPEED]), self._epoch.time
         self._epoch.speed = None if knots is None else knots * KNOT
-        if fields[8] != self._date and time is not None and isinstance(day := rmc.datestamp, date):
-            self._date, self._midnight = fields[8], calendar.timegm(day.timetuple()) - time // DAY * DAY
+        if fields[_DATE] == self._date or time is None:
+            return
+        if isinstance(day := pynmea2.RMC("GN", "RMC", fields).datestamp, date):
+            self._date, self._midnight = fields[_DATE], calendar.timegm(day.timetuple()) - time // DAY * DAY
 
     def _take_gst(self, fields: list[str]) -> None:
         self.gst += 1
         self._enter(fields[0], "GST")
-        gst = pynmea2.GST("GN", "GST", fields)
-        north, east = number(gst.std_dev_latitude), number(gst.std_dev_longitude)
+        if len(fields) <= _SIGMA_EAST:
+            return
+        north, east = number(fields[_SIGMA_NORTH]), number(fields[_SIGMA_EAST])
         if north is not None and east is not None and self._epoch.time is not None:
             self._sigma = self._epoch.time, math.hypot(north, east) / math.sqrt(2)
 
@@ -184,9 +192,11 @@ class NmeaReader:
     def _enter(self, clock: str, kind: str) -> bool:
         """Move on to the epoch of a sentence. False if the sentence has none, or comes too late for it."""
         epoch = self._epoch
-        if clock and clock == epoch.clock:
-            time = epoch.time
-        elif (time := seconds(clock, epoch.time)) is None and kind != "GGA":
+        if clock == epoch.clock and not self.untimed.waiting:  # the usual case, kept short
+            epoch.parts.add(kind)
+            self.untimed.after_pause = False
+            return True
+        if (time := seconds(clock, epoch.time)) is None and kind != "GGA":
             return False
         step = math.inf if time is None or epoch.time is None else time - epoch.time
         if kind != "GGA" and -MAX_LATENESS < step < -SAME_TIME:
@@ -238,13 +248,15 @@ class NmeaReader:
 
     def _fix(self, epoch: _Epoch, sentence: str, time: float) -> Fix | None:
         """None where the GGA is damaged."""
-        gga = pynmea2.GGA("GN", "GGA", sentence[6:].split(","))
+        fields = sentence[6:].split(",")
         whole = _WHOLE_GGA.fullmatch(sentence) if epoch.clock else None
         if not whole:
-            lost = gga.data[5:6] in (["0"], [""]) or gga.data[1:2] == [""]
+            lost = fields[_QUALITY : _QUALITY + 1] in (["0"], [""]) or fields[_LAT : _LAT + 1] == [""]
             nowhere = Fix(time, math.nan, math.nan, math.nan, NO_FIX)
             return nowhere._replace(midnight=self._midnight, simulated=self.simulated) if lost else None
-        lat, lon, altitude, satellites = gga.latitude, gga.longitude, number(gga.altitude), gga.num_sats
+        lat = pynmea2.dm_to_sd(fields[_LAT]) * (-1 if fields[_LAT + 1] == "S" else 1)
+        lon = pynmea2.dm_to_sd(fields[_LON]) * (-1 if fields[_LON + 1] == "W" else 1)
+        altitude, satellites = number(fields[_ALTITUDE]), fields[_SATELLITES]
         if abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0 or self._lost_digits(whole[1], whole[2]):
             return None
         heading = (heading_at(time, self._timed) if self._timed else None) or epoch.untimed
@@ -254,10 +266,10 @@ class NmeaReader:
             time,
             lat,
             lon,
-            math.nan if altitude is None else altitude + (number(gga.geo_sep) or 0.0),
-            int(whole[3]),
+            math.nan if altitude is None else altitude + (number(fields[_GEOID]) or 0.0),
+            int(fields[_QUALITY]),
             int(satellites) if satellites else None,
-            number(gga.age_gps_data),
+            number(fields[_AGE]) if len(fields) > _AGE else None,
             self._sigma[1] if self._sigma and abs(time - self._sigma[0]) <= MAX_SIGMA_AGE else None,
             heading.degrees if heading else None,
             heading.source if heading else None,

@@ -62,6 +62,8 @@ class Reply:
         self._on_header(line)
         if self._status != 200:
             self.code = self._status
+        elif status[1] == b"SOURCETABLE":  # headers may follow or not, and do a table no harm
+            self.code, self._on_line = 200, None
 
     def _on_header(self, line: bytes) -> None:
         self._headers += 1

@@ -92,9 +92,9 @@ def file_chunks(path: Path) -> Iterator[bytes]:
         raise BadInput(f"{path}: cannot be read ({error.strerror}). Check the name and the folder.") from None
 
 
-def number(field: str | float | None) -> float | None:
+def number(field: str) -> float | None:
     """A field's value, or None where it is empty or malformed."""
-    if field is None or field == "":
+    if not field:
         return None
     try:
         value = float(field)

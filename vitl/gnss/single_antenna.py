@@ -28,6 +28,7 @@ SCALE_SIGMA = 0.02  # of the distance
 DRIFT_SIGMA = math.radians(0.2)  # per metre, as from a steering offset of half a degree
 LAG_SIGMA = 0.1  # s between odometry's clock and the receiver's
 ODOMETRY_SIGMA = math.radians(0.05)  # what no fit removes: a heading signal's steps, and tyre slip
+MAX_MISFIT = 10.0  # past so many of these sigmas, or that share of the track's reach, the two differ
 _PRIOR = np.array([0, 0, 0, SCALE_SIGMA**-2, DRIFT_SIGMA**-2, LAG_SIGMA**-2])
 
 Complexes = NDArray[np.complex128]
@@ -69,7 +70,7 @@ def estimate_heading(times: Floats, track: Floats, odometry: Floats, antenna: An
 
 def _fit(t: Floats, measured: Floats, poses: Floats, antenna: Antenna) -> HeadingEstimate | None:
     """Least squares for position, turn, scale, drift and lag. Points are complex numbers, x + iy."""
-    if len(t) < MIN_FIXES or np.hypot(*np.ptp(poses[:, :2], axis=0)) < MIN_REACH:
+    if len(t) < MIN_FIXES or (reach := np.hypot(*np.ptp(poses[:, :2], axis=0))) < MIN_REACH:
         return None
     seen, yaw = measured @ [1, 1j], poses[:, 2]
     steps = np.diff(poses[:, :2] @ [1, 1j], prepend=complex(*poses[0, :2]))
@@ -88,8 +89,11 @@ def _fit(t: Floats, measured: Floats, poses: Floats, antenna: Antenna) -> Headin
         velocity = np.gradient(path, t)
         bend = 1j * (np.cumsum(turned * (rolled - forward / 2)) + lever * rolled)
         slopes = np.column_stack([np.ones(len(t)), np.full(len(t), 1j), 1j * path, axle, bend, velocity])
-        change, covariance = _solve(t, slopes, seen - complex(x, y) - path - lag * velocity, values)
+        residuals = seen - complex(x, y) - path - lag * velocity
+        change, covariance = _solve(t, slopes, residuals, values)
         values += change
+    if np.max(values**2 * _PRIOR) > MAX_MISFIT**2 or np.median(np.abs(residuals)) > reach / MAX_MISFIT:
+        raise NoHeading("one antenna gives no heading, and its track does not match the odometry")
     gain = np.zeros((len(t), len(values)))
     gain[:, 2], gain[:, 4], gain[:, 5] = 1, rolled, np.gradient(yaw, t)
     variance = np.sum(gain @ covariance * gain, axis=1) + ODOMETRY_SIGMA**2
