@@ -1,0 +1,28 @@
+import pytest
+
+from vitl.model.errors import BadInput
+from vitl.model.scene_file import example_path, examples, load_scene
+from vitl.starter import write_starter
+
+
+@pytest.mark.parametrize("example", examples())
+def test_an_example_is_copied_with_a_profile_of_its_car(tmp_path, example):
+    write_starter(tmp_path, example=example)
+    copy, original = load_scene(tmp_path / "scene.toml"), load_scene(example_path(example))
+    assert copy.profile_file == str(tmp_path / "vehicle.toml")
+    assert (copy.profile.vehicle, copy.obstacles) == (original.profile.vehicle, original.obstacles)
+
+
+def test_a_file_that_is_there_is_kept(tmp_path):
+    (tmp_path / "scene.toml").write_text("mine")
+    assert write_starter(tmp_path) == ([tmp_path / "vehicle.toml"], [tmp_path / "scene.toml"])
+    for options in ({}, {"example": "angled"}):
+        with pytest.raises(BadInput, match="there already"):
+            write_starter(tmp_path, **options)
+    assert (tmp_path / "scene.toml").read_text() == "mine"
+
+
+def test_force_replaces_both(tmp_path):
+    (tmp_path / "scene.toml").write_text("mine")
+    write_starter(tmp_path, force=True)
+    assert load_scene(tmp_path / "scene.toml").name == "My first bay"
