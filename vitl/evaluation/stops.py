@@ -65,7 +65,7 @@ class Stops:
         """A standstill less its edges, in which the car was still rolling within the radius."""
         time = self._time[fixes]
         edge = min(ROLLING_TIME, self.seconds(fixes) / 4)
-        arrives, leaves = fixes.start > 0, fixes.stop < len(self._time)
+        arrives, leaves = fixes.start >= MIN_FIXES, len(self._time) - fixes.stop >= MIN_FIXES
         start = int(np.searchsorted(time, time[0] + edge * arrives))
         stop = int(np.searchsorted(time, time[-1] - edge * leaves, side="right"))
         return slice(fixes.start + start, fixes.start + stop) if stop - start >= MIN_FIXES else fixes
