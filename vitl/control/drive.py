@@ -23,8 +23,9 @@ _LAG_SIGMA = 0.04  # s
 _DEAD_BAND_SIGMA = 0.04  # m/s²
 _GAIN_SHARE = 0.1  # of the profile's gain
 
-_WHEEL_SIGMA = 0.005  # m/s of noise
-_AGE_SIGMA = 0.015  # s by which a report may be older than usual: a lost frame repeats the last one
+_WHEEL_SIGMA = 0.005  # m/s of noise at least; coarser wheel speeds show in the residuals
+_NOISE_MEMORY = 20  # readings
+_AGE_SIGMA = 0.015  # s by which a report may be older than usual
 _SURPRISE = 4.0**2  # squared sigmas from which the model counts as wrong, rather than the wheels as noisy
 _STEEP_SIGMA = 0.4  # m/s² of pull, once it has been
 _STALL_TIME = 0.5  # s for which the model may run ahead of wheels that read zero
@@ -50,7 +51,7 @@ class Outlook(NamedTuple):
 
 
 class Drive(Forkable):
-    """Once a tick: `advance`, then `measure` or `measure_nothing`."""
+    """Once a tick: `advance`, then `measure` or `measure_nothing` if there is a new report."""
 
     def __init__(self, profile: Profile) -> None:
         dynamics = self._dynamics = profile.dynamics
@@ -64,7 +65,9 @@ class Drive(Forkable):
         self.hold = -min(max(_HOLD_DECEL, limits.accel), limits.emergency_decel)  # the demand at rest
         self._actuator = Actuator(dynamics.accel_delay, dynamics.accel_lag, self.hold)
         self._by_dead_band = 0.0  # the derivative of the actuator's output
+        self._noise = _WHEEL_SIGMA**2
         self._overdue = 0.0  # s for which the wheels should have been reporting a speed
+        self.stalled = False  # the car stood although it was driven, so no slope is moving it
         self.accel = 0.0  # m/s²
 
     @property
@@ -77,7 +80,7 @@ class Drive(Forkable):
 
     @property
     def creep(self) -> float:
-        """The speed to count while the wheels read zero: none once the model has proved too eager."""
+        """The speed to count while the wheels tell nothing: none once the model has proved too eager."""
         return 0.0 if self._overdue else self.speed
 
     @property
@@ -120,9 +123,11 @@ class Drive(Forkable):
 
     def measure(self, speed: float) -> float:
         """Take in a signed wheel speed. Returns how far off the model was, in squared sigmas."""
-        self._overdue = 0.0
-        residual, variance = speed - self.speed, _WHEEL_SIGMA**2 + (self.accel * _AGE_SIGMA) ** 2
+        self._overdue, self.stalled = 0.0, False
+        residual, variance = speed - self.speed, self._noise + (self.accel * _AGE_SIGMA) ** 2
         surprise = self._filter.surprise(residual, {SPEED: 1.0}, variance)
+        self._noise += (min(residual**2, _SURPRISE * self._noise) / 2 - self._noise) / _NOISE_MEMORY
+        self._noise = max(self._noise, _WHEEL_SIGMA**2)
         if surprise > _SURPRISE:
             self._filter.spread({}, {SPEED: residual**2, PULL: _STEEP_SIGMA**2})
         self._filter.correct(residual, {SPEED: 1.0}, variance)
@@ -138,15 +143,16 @@ class Drive(Forkable):
         mean, least = self._filter.mean, self._dynamics.min_wheel_speed
         if abs(self.speed) <= least:
             self._overdue *= bool(self.speed)
-        elif self.speed < 0 or (self.accel < 0 and not self._overdue):
+        elif self.accel * self.speed < 0 and not self._overdue:
             mean[SPEED] = math.copysign(least, self.speed)
         elif self._overdue < _STALL_TIME:
             self._overdue += PERIOD
         else:
-            mean[SPEED] = 0.0
-            mean[PULL] = max(self.pull - _STALL_PULL, min(self.pull, -self._limits.accel / 2))
+            # Push harder next time. What was taken for a slope and does not move the car is none.
+            resisted = max(self.pull - _STALL_PULL, min(self.pull, -self._limits.accel / 2))
+            mean[SPEED], mean[PULL] = 0.0, min(resisted, 0.0) if self.speed > 0 else 0.0
             self._filter.spread({(SPEED, SPEED): 0.0}, {PULL: _PULL_SIGMA**2})
-            self._overdue = PERIOD
+            self._overdue, self.stalled = PERIOD, True
 
     def turn_round(self) -> None:
         """The gear has changed: what held the car back now pushes it, if it was a slope."""
@@ -191,7 +197,7 @@ class Drive(Forkable):
         mean = self._filter.mean
         effort = mean[GAIN] * output
         push, brake = (mean[PULL] + effort, 0.0) if effort > 0 else (mean[PULL], -effort)
-        if not speed and -brake - _STICTION <= push <= brake:
+        if not speed and push <= brake and (self.stalled or -push <= brake + _STICTION):
             return 0.0
         after = speed + (push - math.copysign(brake, speed or push)) * duration
         return after if after * speed >= 0 else 0.0

@@ -64,7 +64,7 @@ class Estimator(Forkable):
         )
         if first.heading is not None:
             self._filter.correct(0.0, {HEADING: 1.0, BIAS: 1.0}, _COMPASS_SIGMA**2)
-        self._first = first
+        self._has_compass, self._compass = first.heading is not None, first.heading
         self._steer = self._steer_when_moved = first.steer
         self._speed = 0.0
         self._reckoned = Pose(0.0, 0.0, 0.0)  # by odometry, never corrected
@@ -84,23 +84,24 @@ class Estimator(Forkable):
         mean = self._filter.mean
         return self._profile.steer(curvature / mean[STEER_GAIN]) - mean[STEER_OFFSET]
 
-    def update(self, now: float, dt: float, speed: float, state: CarState) -> None:
-        """`speed` is negative in reverse."""
+    def update(self, now: float, dt: float, speed: float, state: CarState, fresh: bool) -> None:
+        """`speed` is negative in reverse. `fresh`: the wheel speeds are not just the last ones again."""
         step = (self._speed + speed) / 2 * dt
         if step:
             self._roll(step, (self._steer + state.steer) / 2)
         self._speed, self._steer = speed, state.steer
-        if self._first.heading is not None:
-            if step and state.heading is not None:
+        self._history.append((now, self._reckoned, speed))
+        if self._has_compass:
+            if step and state.heading is not None and (fresh or state.heading != self._compass):
                 self._read_compass(state.heading, step)
+            self._compass = state.heading
         elif state.yaw_rate is not None:
             self._read_turning(state.yaw_rate, 1.0, _GYRO_SIGMA)
-        elif state.rear_left != state.rear_right and min(state.rear_left, state.rear_right):
+        elif fresh and state.rear_left != state.rear_right and min(state.rear_left, state.rear_right):
             # Equal speeds are left out, since a map may feed both wheels from one signal.
             track = TRACK_SHARE * self._profile.width
             turning = math.copysign(1, speed) * (state.rear_right - state.rear_left) / track
             self._read_turning(turning, speed, _WHEELS_SIGMA / track)
-        self._history.append((now, self._reckoned, speed))
 
     def sight(self, sighting: Sighting) -> None:
         """Take in a late fix, unless it disagrees with odometry by more than both can be wrong."""

@@ -17,6 +17,7 @@ from vitl.model.profile import Profile
 _LONGEST_GAP = 25  # ticks that the drive's model catches up on when the loop was late
 _PRESUMPTION = 12.0  # squared sigmas in favour of the gear's direction
 _PROOF = 40.0  # squared sigmas by which a belief must lose before it is dropped
+_LONGEST_REPEAT = 0.15  # s, after which an unchanged speed is taken to be steady
 _LONGEST_DOUBT = 2.0  # s
 
 
@@ -27,6 +28,15 @@ class Belief(Forkable):
         self.speed = 0.0  # m/s, negative in reverse
         self.sense = 1  # -1 while the car rolls against its gear
         self.misfit = 0.0
+
+    def read(self, measured: float, fresh: bool) -> float:
+        """Take in a wheel speed, and return the speed along the gear's direction."""
+        if not measured:
+            self.drive.measure_nothing()
+        elif fresh:
+            self.misfit += self.drive.measure(self.sense * measured)
+            return self.sense * measured
+        return self.drive.creep
 
 
 class Observer:
@@ -39,6 +49,7 @@ class Observer:
         self._rival: Belief | None = None
         self._doubt_until = 0.0
         self._was_rolling = False
+        self._wheels, self._fresh_at = (0.0, 0.0), 0.0
 
     @property
     def is_sure(self) -> bool:
@@ -56,7 +67,7 @@ class Observer:
         self, now: float, dt: float, sent: Demand, state: CarState, sightings: Sequence[Sighting]
     ) -> None:
         """`sent` is the demand of the tick before."""
-        measured = self._wheel_speed(state)
+        measured, fresh = self._wheel_speed(state), self._is_fresh(now, state)
         for belief in self._beliefs:
             for _ in range(min(max(1, round(dt / PERIOD)), _LONGEST_GAP)):
                 belief.drive.advance(sent, measured > 0)
@@ -66,12 +77,8 @@ class Observer:
             self._set_off(now, measured)
         self._was_rolling = measured > 0
         for belief in self._beliefs:
-            if measured:
-                belief.misfit += belief.drive.measure(belief.sense * measured)
-            else:
-                belief.drive.measure_nothing()
-            belief.speed = self.facing * (belief.sense * measured or belief.drive.creep)
-            belief.estimator.update(now, dt, belief.speed, state)
+            belief.speed = self.facing * belief.read(measured, fresh)
+            belief.estimator.update(now, dt, belief.speed, state, fresh)
             for sighting in sightings:
                 belief.estimator.sight(sighting)
         self._judge(now)
@@ -80,11 +87,19 @@ class Observer:
     def _beliefs(self) -> tuple[Belief, ...]:
         return (self.belief, self._rival) if self._rival else (self.belief,)
 
+    def _is_fresh(self, now: float, state: CarState) -> bool:
+        """Reports repeat when a frame is lost or comes less often than a tick. Each counts once."""
+        wheels = (state.rear_left, state.rear_right)
+        if wheels == self._wheels and state.speed and now - self._fresh_at < _LONGEST_REPEAT:
+            return False
+        self._wheels, self._fresh_at = wheels, now
+        return True
+
     def _set_off(self, now: float, measured: float) -> None:
         """The wheels begin to report a speed: which way?"""
         for belief in self._beliefs:
             belief.sense = -1 if belief.drive.speed < -measured / 2 else 1
-        if not self._rival and self.belief.drive.speed < measured / 2:
+        if not (self._rival or self.belief.drive.stalled) and self.belief.drive.speed < measured / 2:
             self._rival, self._doubt_until = self.belief.fork(), now + _LONGEST_DOUBT
             self._rival.sense *= -1
             self._rival.misfit += _PRESUMPTION

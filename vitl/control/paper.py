@@ -18,14 +18,16 @@ from vitl.model.profile import Profile
 class Tuning(NamedTuple):
     """The paper gives no values. Its errors are measured less reference, so both gains are negative."""
 
-    speed_gain: float = -1.5  # P_v, in 1/s
-    heading_gain: float = -1.5  # P_θ over the wheelbase, in 1/m
+    speed_gain: float = -1.75  # P_v, in 1/s
+    heading_gain: float = -3.0  # P_θ over the wheelbase, in 1/m
     speed_share: float = 0.85  # of the speed limit: the rest is for the overshoot of a late car
-    accel_share: float = 0.7  # of the acceleration limit: the rest is for the feedback
+    accel_share: float = 0.5  # of the acceleration limit: the rest is for the feedback
 
 
 TUNED = Tuning()
-_LAUNCH_TIME = 0.3  # s; v(0) is zero, so a kit that takes a speed is sent the one due this much later
+_KIT_LEAD = (
+    0.5  # s; a kit that takes a speed has no input for v(l)', so it gets the speed due this much later
+)
 
 
 class _Phase(Enum):
@@ -51,6 +53,7 @@ class PaperController:
     def __init__(self, path: Track, profile: Profile, start: Pose, tuning: Tuning = TUNED) -> None:
         self._profile = profile
         self._tuning = tuning
+        self._cruise = tuning.speed_share * profile.limits.speed
         self._segments = split(path, inflections)
         self._odometry = Odometry(profile, start)
         self._standstill = Standstill(profile)
@@ -94,9 +97,8 @@ class PaperController:
         return min(self._odometry.distance - self._set_off_at, self._segments[self._index].length)
 
     def _reference_speed(self, segment: Segment) -> tuple[float, float]:
-        limits, tuning = self._profile.limits, self._tuning
-        cruise, accel = tuning.speed_share * limits.speed, tuning.accel_share * limits.accel
-        return trapezoid(self._along, segment.length, cruise, accel)
+        accel = self._tuning.accel_share * self._profile.limits.accel
+        return trapezoid(self._along, segment.length, self._cruise, accel)
 
     def _advance(self, state: CarState, dt: float) -> None:
         """Stop, change gear, turn the wheels, then go."""
@@ -125,7 +127,7 @@ class PaperController:
         if self._phase is not _Phase.DRIVE:
             return -limit, 0.0
         accel = slope + self._tuning.speed_gain * (abs(self._odometry.speed) - speed)
-        return clamp(accel, -limit, limit), max(speed, slope * _LAUNCH_TIME)
+        return clamp(accel, -limit, limit), clamp(speed + slope * _KIT_LEAD, 0.0, self._cruise)
 
     def _lateral(self, reference: Reference, direction: int) -> float:
         """φ_dem = rlim(φ(l) + P_θ (θ - θ(l)))."""

@@ -91,7 +91,7 @@ class PredictiveController:
 
     def _choose_move(self, pose: Pose) -> None:
         """At rest: go on with this segment if the car stopped short, else with the next worth driving."""
-        while self._course.segment.length - self._along < _NEAR_ENOUGH:
+        while self._course.segment.length - max(self._along, 0.0) < _NEAR_ENOUGH:
             if self._index + 1 == len(self._courses):
                 self._phase = _Phase.DONE
                 return
@@ -125,7 +125,9 @@ class PredictiveController:
     def _check_slope(self) -> None:
         drive, limit = self._drive, self._profile.limits.accel
         too_weak = drive.reach[1] < _LEAST_CLIMB and self._observer.is_sure
-        if drive.speed < 0 and (too_weak or self._set_off_at - self._along > _LONGEST_ROLL_BACK):
+        if self._observer.belief.speed * self._observer.facing < 0 and (
+            too_weak or self._set_off_at - self._along > _LONGEST_ROLL_BACK
+        ):
             raise VitlError(
                 f"The car rolls back: a slope pulls with about {-drive.pull:.1f} m/s², and limits.accel "
                 f"allows the drive {limit:g} m/s². Raise it in the profile, or drive on level ground."
