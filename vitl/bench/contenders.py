@@ -67,7 +67,7 @@ class OutOfSlot(Planner):
         except NoPath as failure:
             return Outcome(status="no path", total=runs[0][1].total if runs else None, reason=str(failure))
         history, timing = runs[0]
-        changes = np.flatnonzero(history < np.r_[np.inf, history[:-1]])
+        changes = np.flatnonzero(history < np.r_[np.inf, history[:-1]] - 1e-9)
         return _solved(result, timing, tuple((int(i) + 1, float(history[i])) for i in changes))
 
 

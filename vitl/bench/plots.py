@@ -29,6 +29,10 @@ def bench_figure(kind: str, summary: list[Row], trials: list[Trial]) -> Figure:
     for ax in figure.axes:
         ax.grid(color=style.GRID)
         ax.set_axisbelow(True)
+        for axis in (ax.xaxis, ax.yaxis):
+            if axis.get_scale() == "log":  # whose own labels need mathtext, which is off
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter("")
     figure.legend(
         *figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
     )
@@ -83,6 +87,7 @@ def _draw_variants(above: Axes, below: Axes, trials: list[Trial]) -> None:
         for ax, curve in zip((above, below), over_iterations(own, MAX_ITERATIONS), strict=True):
             ax.step(iterations, curve, where="post", color=_COLOURS[i], linestyle=_LINES[i], label=variant)
     above.set_ylim(-3, 103)
+    below.ticklabel_format(axis="y", useOffset=False)
 
 
 def _scenes(summary: list[Row]) -> Figure:

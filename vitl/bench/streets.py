@@ -25,7 +25,7 @@ def street_scenes() -> list[Scene]:
         kerbside,
         _angled(),
         _with(kerbside, "5 kerbside, van", box("van", Pose(7.0, 3.75), 5.5, 2.0)),
-        _with(kerbside, "6 kerbside, skip", box("skip", Pose(17.5, 3.9), 3.5, 1.7), _bin(4.5, 4.2)),
+        _with(kerbside, "6 kerbside, skip", box("skip", Pose(13.5, 3.9), 3.5, 1.7), _bin(5.5, 3.0)),
         _with(yard, "7 yard, fence", block("fence", (7.0, 7.3), (-6.0, 3.5)), _bin(11.0, 8.0)),
         _with(yard, "8 yard, bins", _bin(7.0, 0.0), _bin(10.0, 4.5), _bin(10.5, -4.0)),
     ]
@@ -82,7 +82,7 @@ def _angled() -> Scene:
     angle = math.radians(60)
     bay = Pose(15.0, 7.5, angle - math.pi)
     cars = _row(bay, (BAY[1] / math.sin(angle), 0), range(-6, 4))
-    return _scene("4 angled", Pose(-1.0, 1.5, 0.0), _bay(bay, "forward"), Area((-8, 26), (-0.8, 10.6)), *cars)
+    return _scene("4 angled", Pose(22.0, 2.0, 0.0), _bay(bay, "forward"), Area((-8, 26), (-0.8, 10.6)), *cars)
 
 
 def _yard() -> Scene:

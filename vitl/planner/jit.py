@@ -1,18 +1,19 @@
 """How the planner's kernels are compiled and cached. All that touches numba's internals is here."""
 
+import gc
 import hashlib
 import inspect
 import re
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from numba import config, types
+from numba import types
 from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
@@ -39,8 +40,6 @@ def kernel(function: Any = None, /, *, allocates: bool = False, inline: bool = F
     """
     if function is None:
         return partial(kernel, allocates=allocates, inline=inline)
-    if config.DISABLE_JIT:
-        return function
     options = {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
     entry = _Entry(function, targetoptions=options)
     entry.callee = _Callee(
@@ -56,8 +55,25 @@ class Loading:
 
     def __init__(self, on_compile: Callable[[], None] | None = None) -> None:
         self.on_compile = on_compile
+        self.compiled = False
         self.cpu = 0.0
         self.wall = 0.0
+        self._depth = 0
+
+    def __enter__(self) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self.cpu, self.wall = self.cpu - cpu_time(), self.wall - time.perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.cpu, self.wall = self.cpu + cpu_time(), self.wall + time.perf_counter()
+
+    def on_collection(self, phase: str, info: dict[str, int]) -> None:
+        """A full garbage collection is set off by what was imported, and takes longer than most plans."""
+        if info["generation"] == 2 and _loading.get() is self:
+            (self.__enter__ if phase == "start" else self.__exit__)()
 
 
 _loading: ContextVar[Loading | None] = ContextVar("loading", default=None)
@@ -67,9 +83,11 @@ _loading: ContextVar[Loading | None] = ContextVar("loading", default=None)
 def watch_loading(on_compile: Callable[[], None] | None = None) -> Iterator[Loading]:
     """Account for the kernels that this block is the first to call."""
     token = _loading.set(loading := Loading(on_compile))
+    gc.callbacks.append(loading.on_collection)
     try:
         yield loading
     finally:
+        gc.callbacks.remove(loading.on_collection)
         _loading.reset(token)
 
 
@@ -91,13 +109,13 @@ class _Entry(CPUDispatcher):  # type: ignore[misc]
         return types.Dispatcher(self.callee)
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
-        cpu, wall = cpu_time(), time.perf_counter()
-        try:
+        with _loading.get() or nullcontext():
             return super()._compile_for_args(*args, **kws)
-        finally:
-            if loading := _loading.get():
-                loading.cpu += cpu_time() - cpu
-                loading.wall += time.perf_counter() - wall
+
+    def typeof_pyval(self, value: Any) -> Any:
+        """Numba asks this once for each new kind of argument, and imports numpy.ma to answer."""
+        with _loading.get() or nullcontext():
+            return super().typeof_pyval(value)
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
@@ -116,9 +134,10 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             code = None
             with suppress(OSError):
                 self.flush()
-        if code is None and (loading := _loading.get()) and (tell := loading.on_compile):
-            loading.on_compile = None
-            tell()
+        if code is None and (loading := _loading.get()) and not loading.compiled:
+            loading.compiled = True
+            if loading.on_compile:
+                loading.on_compile()
         return code
 
     def save_overload(self, signature: Any, code: Any) -> None:
