@@ -1,24 +1,24 @@
 """Our planners as contenders."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from vitl.bench.lots import simple_lot
-from vitl.bench.streets import street_scenes
 from vitl.bench.trial import Outcome
 from vitl.model.errors import NoPath
 from vitl.model.plan import Plan, PlanOptions, Timing
 from vitl.model.scene import Scene
 from vitl.planner import plan
 from vitl.planner.audit import FaultyPath
-from vitl.planner.front import plan_by
+from vitl.planner.front import plan_by, warm_up
 from vitl.planner.paper.planner import attempt, ways_in
 from vitl.planner.route import Route, Stopwatch
 from vitl.planner.world import World
+
+_warm_up_once = cache(warm_up)
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,7 @@ class Planner:
     options: PlanOptions
 
     def warm_up(self, on_compile: Callable[[], None] | None = None) -> None:
-        options = self.options.model_copy(update={"time_limit": None})
-        for scene in (simple_lot(1, 0), simple_lot(1, 0, to_pose=True), street_scenes()[2]):
-            with suppress(NoPath, FaultyPath):
-                plan(scene, options, on_compile, explain=False)
+        _warm_up_once(self.options.planner, on_compile)
 
     def run(self, scene: Scene, seed: int, file: Path | None) -> Outcome:
         try:

@@ -1,6 +1,6 @@
 """One planner's try at one scene, and the job that holds all the tries at it."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol
@@ -45,14 +45,14 @@ class Job:
     file: Path | None = None
 
 
-class Contender(Hashable, Protocol):
+class Contender(Protocol):
     """A planner of ours or a peer. It is sent to other processes, so it can be pickled."""
 
     @property
     def name(self) -> str: ...
 
     def warm_up(self, on_compile: Callable[[], None] | None = None) -> None:
-        """Do what only the first run in a process would have to."""
+        """Do what only the first run in a process would have to. A second call costs nothing."""
 
     def run(self, scene: Scene, seed: int, file: Path | None) -> Outcome: ...
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
-from functools import cache, partial
+from functools import partial
 from importlib import import_module
 from itertools import islice
 
@@ -63,14 +63,9 @@ def _spread(
 def _run_batch(contenders: tuple[Contender, ...], code: str, jobs: list[Job]) -> Batch:
     if code != code_digest():
         raise BadInput("A worker runs another version of vitl. Install the same one on all machines.")
-    _warm_up(contenders)
-    return [run_job(job, contenders) for job in jobs]
-
-
-@cache
-def _warm_up(contenders: tuple[Contender, ...]) -> None:
     for contender in contenders:
         contender.warm_up()
+    return [run_job(job, contenders) for job in jobs]
 
 
 @contextmanager

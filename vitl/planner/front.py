@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 
-from vitl.model.errors import NoPath
+from vitl.model.errors import NoPath, VitlError
 from vitl.model.limits import MAX_PATH_LENGTH
 from vitl.model.plan import Plan, PlanOptions, Track
 from vitl.model.scene import Scene
 from vitl.planner.audit import audit
-from vitl.planner.jit import watch_loading
+from vitl.planner.jit import Loading, watch_loading
 from vitl.planner.refusals import check_ends, explained
 from vitl.planner.route import Route, Stopwatch
+from vitl.planner.samples import sample_scenes
 from vitl.planner.slot_frame import SlotFrame
 from vitl.planner.world import World
 
@@ -34,28 +36,42 @@ def plan(
     fit, unless `explain` is off.
     """
     options = options or PlanOptions()
-    search: Search = import_module(f"vitl.planner.{options.planner}").search
-    return plan_by(search, scene, options, on_compile, explain)
+    search = _search_of(options.planner)
+    with watch_loading(on_compile) as loading:
+        result = plan_by(search, scene, options, loading, explain)
+    if loading.compiled:  # Compile the rest too, so that no other kind of scene has to wait again.
+        warm_up(options.planner)
+    return result
+
+
+def warm_up(planner: str, on_compile: Callable[[], None] | None = None) -> None:
+    """Compile or load all the kernels of one planner."""
+    search, options = _search_of(planner), PlanOptions()
+    with watch_loading(on_compile) as loading:
+        for scene in sample_scenes():
+            with suppress(VitlError):
+                plan_by(search, scene, options, loading)
+
+
+def _search_of(planner: str) -> Search:
+    """Imported on demand, since importing a planner's kernels takes time."""
+    search: Search = import_module(f"vitl.planner.{planner}").search
+    return search
 
 
 def plan_by(
-    search: Search,
-    scene: Scene,
-    options: PlanOptions,
-    on_compile: Callable[[], None] | None = None,
-    explain: bool = False,
+    search: Search, scene: Scene, options: PlanOptions, loading: Loading | None = None, explain: bool = False
 ) -> Plan:
     """As `plan`, with any search."""
-    with watch_loading(on_compile) as loading:
-        watch = Stopwatch(loading)
-        world = World.of(scene)
-        check_ends(scene, options, world)
-        try:
-            route = Route([]) if _is_parked(scene) else search(scene, options, world, watch)
-        except NoPath as failure:
-            if not explain:
-                raise
-            raise explained(failure, scene, options, world, partial(_retry, search, scene, world)) from None
+    watch = Stopwatch(loading)
+    world = World.of(scene)
+    check_ends(scene, options, world)
+    try:
+        route = Route([]) if _is_parked(scene) else search(scene, options, world, watch)
+    except NoPath as failure:
+        if not explain:
+            raise
+        raise explained(failure, scene, options, world, partial(_retry, search, scene, world)) from None
     watch.found()
     if (length := sum(abs(length) for length, _ in route.arcs)) > MAX_PATH_LENGTH:
         raise NoPath(

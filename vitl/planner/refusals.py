@@ -55,7 +55,9 @@ def explained(
     if found and found[0].fits < 0:
         return _refusal(found, failure)
     found.append(Obstruction(str(failure)))
-    return _refusal([*found, _looser(scene, options.model_copy(update={"time_limit": None}), retry)], failure)
+    if options.margin or options.steer_reserve:
+        found.append(_looser(scene, options.model_copy(update={"time_limit": None}), retry))
+    return _refusal(found, failure)
 
 
 def _refusal(found: list[Obstruction], failure: NoPath | None = None) -> NoPath:
