@@ -103,8 +103,9 @@ class Watch:
     def _steps(self, counter: int) -> bool:
         last, self._counter = self._counter, counter
         if counter == last:
-            self._repeats += 1
-            self._score("frozen", "its counter stands still")
+            if not self.layout.resent:  # otherwise it shows as stale
+                self._repeats += 1
+                self._score("frozen", "its counter stands still")
             return False
         if last is None or counter == (last + 1) % self.layout.counts:
             self._skip_score = max(self._skip_score - 1, 0)

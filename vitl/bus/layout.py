@@ -47,6 +47,7 @@ class Layout:
             self.rule = checksum_rule(spec, message.frame_id)
             if len(spec.data_ids) not in (0, 1, self.counts):
                 raise BadInput("data_ids needs one byte, or a counter and one byte for each of its values")
+        self.resent = False  # its slot comes more often than new data, so that a frame may come twice
         self._place(binder, message)
         self.pages = self._pages(binder, message, constants)
 
@@ -118,6 +119,7 @@ class Layout:
                 f"{self.period:g} s. Lower the repetition, or give a longer period"
             )
         self._cycle_time = flexray.cycle
+        self.resent = slot.repetition * flexray.cycle < self.period - 1e-9
         self.blank = Frame(
             slot.slot, bytes(size), channel=slot.channel, cycle=slot.base_cycle, repetition=slot.repetition
         )

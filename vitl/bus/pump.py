@@ -17,6 +17,7 @@ from vitl.model.errors import LinkError
 
 MAX_AGE = 2 * PERIOD  # s after which a frame that still waits is dropped
 STALL_TIME = 3 * PERIOD  # s: a write that takes longer has failed; a kit times out at 0.1 s
+MAX_OVERTAKEN = 4  # ticks in a row that found frames of the tick before unsent
 READ_TIME = 0.05  # s that one read may wait, and so the time that closing takes
 CLOSE_TIME = 0.5  # s to wait for each thread
 MAX_UNREAD = 10_000  # frames; the oldest are dropped while nobody calls `receive`
@@ -40,6 +41,7 @@ class PumpedLink:
         self._waiting: deque[tuple[float, Frame]] = deque()
         self._changed = threading.Condition()
         self._writing_since: float | None = None
+        self._overtaken = 0
         self._read_error: LinkError | None = None
         self._write_error: LinkError | None = None
         self._closed = threading.Event()
@@ -54,13 +56,14 @@ class PumpedLink:
         now, newer = time.monotonic(), {frame.id for frame in frames}
         with self._changed:
             kept = [(at, old) for at, old in self._waiting if old.id not in newer and now - at <= MAX_AGE]
+            self._overtaken = self._overtaken + 1 if len(kept) < len(self._waiting) else 0
             self._waiting = deque([*kept, *((now, frame) for frame in frames)])
             error, self._write_error = self._write_error, None
-            stalled = self._writing_since is not None and now - self._writing_since > STALL_TIME
             self._changed.notify()
-        if stalled:
-            self._adapter.discard_unsent()
+        if self._stalled():
             raise LinkError(f"{self._adapter.name}: the adapter takes no more frames")
+        if self._overtaken >= MAX_OVERTAKEN:
+            raise LinkError(f"{self._adapter.name}: the adapter is too slow for the frames of one tick")
         if error:
             raise error
 
@@ -83,6 +86,10 @@ class PumpedLink:
         if self._writing_since is not None:
             self._adapter.discard_unsent()
         self._adapter.close()
+
+    def _stalled(self) -> bool:
+        since = self._writing_since
+        return since is not None and time.monotonic() - since > STALL_TIME
 
     def _write(self) -> None:
         while frame := self._next_fresh():
@@ -108,6 +115,8 @@ class PumpedLink:
 
     def _read(self) -> None:
         while not self._closed.is_set():
+            if self._stalled():  # the writer cannot see to this, and the loop must not wait for it
+                self._adapter.discard_unsent()
             try:
                 if frame := self._adapter.read(READ_TIME):
                     self._unread.append(frame)

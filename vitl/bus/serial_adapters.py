@@ -46,6 +46,10 @@ class Slcan(slcanBus):
         finally:
             self.serialPortOrig.close()
 
+    def _write(self, string: str) -> None:
+        _claim(self.serialPortOrig)
+        super()._write(string)
+
     def _read(self, timeout: float | None) -> str | None:
         if not self._lines:
             data = self._partial + self.serialPortOrig.read(self.serialPortOrig.in_waiting or 1)
@@ -68,6 +72,7 @@ class Serial(SerialBus):
     def __init__(self, channel: str, **keywords: Any) -> None:
         port, _, baud = channel.partition("@")
         super().__init__(port, **{"timeout": READ_TIME, "baudrate": int(baud or 115_200), **keywords})
+        _claim(self._ser)
         self._ser.write_timeout = STALL_TIME
 
     def send(self, msg: can.Message, timeout: float | None = None) -> None:
@@ -102,6 +107,16 @@ def open_serial_adapter(interface: str, channel: str, keywords: dict[str, Any]) 
         bus.shutdown()
         raise
     return bus
+
+
+def _claim(port: Any) -> None:
+    """Lock the port before the first command, which would close the channel under a running drive."""
+    if not port.exclusive:
+        try:
+            port.exclusive = True
+        except OSError:
+            port.close()
+            raise ValueError("the port is in use by another program") from None
 
 
 def _is_frame(line: bytes) -> bool:

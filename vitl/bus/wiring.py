@@ -1,5 +1,6 @@
 """A profile checked against its DBC: all that is needed to talk to its car."""
 
+import os
 from functools import cache, lru_cache
 from itertools import combinations
 from pathlib import Path
@@ -18,6 +19,7 @@ from vitl.model.storage import shipped
 from vitl.model.text import printable
 from vitl.model.validation import validate
 
+DEADLINE = 0.1  # s within which a fault should be answered
 _BEARING_ON_THE_BUS = {*Profile.model_fields} - {"dynamics", "antenna", "gnss"}
 
 
@@ -28,7 +30,7 @@ class Wiring:
         """Give `dbc` where the profile's has been read already. Raises BadInput, with every mistake."""
         self.dbc_path = _dbc_path(profile)
         self._name = profile.name
-        if not self.dbc_path.exists():
+        if not os.path.exists(self.dbc_path):
             raise self._refusal([f"bus.dbc: {self.dbc_path} does not exist. Put your copy of the DBC there."])
         dbc = dbc or Dbc(self.dbc_path)
         bus = self._complete(profile.bus or SignalMap(), dbc)
@@ -148,6 +150,10 @@ def _weaknesses(bus: SignalMap, reports: list[Layout]) -> list[str]:
         warnings.append("The signal map is a draft. Check each line, then delete draft = true.")
     if bus.report and not bus.report.override:
         warnings.append("No override signal is mapped: vitl cannot tell when the driver takes over.")
+    if bus.mode == "speed" and bus.demand and not bus.demand.decel_limit:
+        warnings.append("No decel_limit is mapped: the car decides how hard an emergency stop brakes.")
+    if slow := [f"{r.name} {r.timeout * 1000:.0f} ms" for r in reports if r.timeout > DEADLINE]:
+        warnings.append(f"If one of these reports alone stops, it takes longer to notice: {', '.join(slow)}.")
     if blind := [r.name for r in reports if not (r.counter or r.options.must_change)]:
         warnings.append(
             f"Without a counter, vitl cannot tell if one of these alone freezes: {', '.join(blind)}."
