@@ -86,8 +86,7 @@ class Ends:
 def gather(link, count, timeout=10):
     """Wait for so many frames."""
     frames, end = [], time.monotonic() + timeout
-    while len(frames) < count and time.monotonic() < end:
-        frames += link.receive()
+    while len(frames := frames + link.receive()) < count and time.monotonic() < end:
         time.sleep(0.002)
     return frames
 

@@ -144,7 +144,7 @@ class StuckAdapter:
     name, garbled = "stuck", 0
 
     def __init__(self):
-        self.written, self.discarded = [], 0
+        self.written, self.discarded = [], threading.Event()
         self.entered, self.freed = threading.Event(), threading.Event()
 
     def write(self, frame, timeout):
@@ -156,7 +156,7 @@ class StuckAdapter:
         time.sleep(timeout)
 
     def discard_unsent(self):
-        self.discarded += 1
+        self.discarded.set()
 
     def close(self):
         pass
@@ -173,10 +173,30 @@ def test_demands_that_waited_behind_a_stuck_write_are_never_delivered():
         time.sleep(0.1)
         with pytest.raises(LinkError, match="takes no more"):
             link.send([Frame(1, b"late")])
-        assert (adapter.written, adapter.discarded > 0) == ([], True)
+        assert adapter.discarded.wait(10)
+        assert adapter.written == []
         time.sleep(0.1)
         adapter.freed.set()
     assert adapter.written == [FRAME]
+
+
+@pytest.mark.realtime
+def test_an_adapter_that_never_gets_to_a_ticks_last_frame_fails_the_send():
+    adapter = StuckAdapter()
+    adapter.write = lambda frame, timeout: time.sleep(0.01)
+    with closing(PumpedLink(adapter)) as link, pytest.raises(LinkError, match=r"too slow|no more"):
+        for _ in range(10):
+            link.send([Frame(number, b"") for number in range(50)])
+            time.sleep(0.02)
+
+
+@pytest.mark.realtime
+def test_a_second_vitl_cannot_close_the_channel_of_a_running_drive():
+    with plugged() as (cable, _):
+        cable.read()
+        with pytest.raises(BadInput, match="in use"):
+            open_link(LinkOptions("slcan", cable.path, 500_000), SUV, listen_only=True)
+        assert cable.read() == b""
 
 
 @pytest.mark.realtime

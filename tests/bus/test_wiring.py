@@ -140,6 +140,26 @@ def test_slots_of_the_flexray_example_carry_their_own_cycles_only():
     assert ends.time_to_fault(spoil=lambda frames: [f._replace(cycle=2) for f in frames]) == 0.08
 
 
+def test_a_slot_that_comes_more_often_than_its_data_may_repeat_a_frame():
+    ends = Ends(own(flexray={"slots": SLOTS}))
+    ends.tick(ticks=30, spoil=lambda frames: frames * 4)
+    last = ends.reports
+    assert ends.fault is None
+    assert ends.time_to_fault(spoil=lambda frames: last) == 0.08
+
+
+def test_what_a_map_cannot_notice_is_said():
+    assert Wiring.of(SUV).warnings == []
+    weak = own(
+        mode="speed",
+        demand={"decel_limit": None},
+        report={"override": None},
+        message={"CAR_Motion": {"counter": None}, "CAR_Status": {"period": 0.1}},
+    )
+    words = ("No override", "No decel_limit", "CAR_Status 450 ms", "freezes: CAR_Motion")
+    assert all(word in line for word, line in zip(words, Wiring.of(weak).warnings, strict=True))
+
+
 def test_a_draft_of_an_unknown_dbc_loads_and_fits(tmp_path):
     dbc = edited_dbc(
         tmp_path, ("VITL_Demand", "Command"), ("CAR_Motion", "Motion"), ("0.002", "0.02"), ("65.534", "650")
