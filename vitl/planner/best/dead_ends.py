@@ -58,8 +58,8 @@ def gave_up(problem: Problem, trees: Sequence[Tree]) -> NoPath:
         return _refusal(problem, trees, f"{reason} A passage may be too tight to turn in.", [])
     labels = _in_the_way(problem, shut_in)
     reason = (
-        f"No path was found: at the {what} the car has only {reach(shut_in):.2f} m to move in, "
-        f"hemmed in by {_listed(labels)}."
+        f"No path was found: at the {what} the car is hemmed in by {_listed(labels)}, "
+        f"with no move longer than {shut_in.grown['free'].max():.2f} m."
     )
     return _refusal(problem, trees, reason, labels)
 
@@ -67,7 +67,7 @@ def gave_up(problem: Problem, trees: Sequence[Tree]) -> NoPath:
 def _in_the_way(problem: Problem, tree: Tree) -> list[str]:
     """What stops the tree's first arcs."""
     found = set()
-    for arc in tree.arcs[: min(tree.state["arcs"][0], _SAMPLED_ARCS)]:
+    for arc in tree.grown[:_SAMPLED_ARCS]:
         end = Pose(*arc.item()[:3]).rolled(arc["direction"] * arc["free"], arc["curvature"])
         found.add(problem.clearance(Pose(*map(float, end)), problem.body.margin + _TOUCH)[1])
     return [problem.scene.barriers[index].label for index in sorted(found - {-1})]

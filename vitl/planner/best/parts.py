@@ -5,10 +5,13 @@ from collections.abc import Callable
 from vitl.planner.best.optimise import Task
 from vitl.planner.best.pieces import Arcs, driven, end_of, pieces_of
 from vitl.planner.best.problem import Problem
+from vitl.planner.best.slot import NO_SIDES
 from vitl.planner.world import Records
 
 _PART_ARCS = 48
 _PART_LENGTH = 100.0  # m
+_LEAST_FILL = 0.4  # of the last part, which needs room to work in
+_NEAR_CENTRE = 0.03  # m and rad
 _LEAST_CUT = 2.0  # m; a part ends in the middle of an arc this long, if one comes soon enough
 
 
@@ -26,11 +29,21 @@ def reworked(problem: Problem, arcs: Arcs, rework: Callable[[Task, Records], Arc
     return result
 
 
+def centred(task: Task, arcs: Arcs) -> list[Task]:
+    """The tasks to try in turn: if the arcs end near the slot's centre, first one that ends exactly there."""
+    near = len(task.sides) and max(map(abs, end_of(task.start, arcs).seen_from(task.goal))) < _NEAR_CENTRE
+    return [task._replace(sides=NO_SIDES), task] if near else [task]
+
+
+def _fill(arcs: Arcs) -> float:
+    return max(len(arcs) / _PART_ARCS, driven(arcs) / _PART_LENGTH)
+
+
 def _cut(arcs: Arcs) -> list[Arcs]:
     parts: list[Arcs] = [[]]
-    for length, curvature in arcs[:-1]:
-        fill = max(len(parts[-1]) / _PART_ARCS, driven(parts[-1]) / _PART_LENGTH)
-        if fill >= (1 if abs(length) >= _LEAST_CUT else 2):
+    for index, (length, curvature) in enumerate(arcs[:-1]):
+        is_due = _fill(parts[-1]) >= (1 if abs(length) >= _LEAST_CUT else 2)
+        if is_due and _fill(arcs[index + 1 :]) >= _LEAST_FILL:
             length /= 2
             parts[-1].append((length, curvature))
             parts.append([])

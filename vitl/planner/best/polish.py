@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from vitl.planner.best.optimise import Task, optimised
-from vitl.planner.best.parts import reworked
+from vitl.planner.best.parts import centred, reworked
 from vitl.planner.best.pieces import Arcs, arcs_of, end_of, pieces_of, stretches, tidied
 from vitl.planner.best.problem import Path, Problem
 from vitl.planner.best.tangents import NO_LENGTH
@@ -44,6 +44,8 @@ def _shortened(world: World, trials: int, task: Task, pieces: Records) -> Arcs:
     result = optimised(world, task, pieces, trials, _LEAST_GAIN)
     arcs = tidied(arcs_of(pieces if result is None else result), NO_LENGTH)
     tidy = tidied(arcs, _LEAST_ARC)
-    if tidy and tidy != arcs and (result := optimised(world, task, pieces_of(tidy), 0, 0.0)) is not None:
-        return arcs_of(result)
+    for final in centred(task, tidy):
+        worth_trying = tidy and (tidy != arcs or final is not task)
+        if worth_trying and (result := optimised(world, final, pieces_of(tidy), 0, 0.0)) is not None:
+            return arcs_of(result)
     return arcs

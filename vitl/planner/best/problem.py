@@ -12,6 +12,7 @@ from vitl.planner.best.optimise import Task
 from vitl.planner.best.pieces import Arcs, driven, end_of, stretches
 from vitl.planner.best.slot import NO_SIDES, Berth, before_crossing
 from vitl.planner.collision import clearance, is_free
+from vitl.planner.sweep import free_length
 from vitl.planner.world import Body, World, near_origin
 
 MIN_STRETCH = 0.1  # m between cusps; a real car stops and changes gear for each
@@ -124,6 +125,16 @@ class Problem:
                 found.append((pose.rolled(way * outside, curvature), way))
             pose = pose.rolled(length, curvature)
         return found
+
+    def allows(self, arcs: Arcs) -> bool:
+        pose = self.start
+        for length, curvature in arcs:
+            if free_length(self.world, self.body, pose.x, pose.y, pose.heading, length, curvature) < abs(
+                length
+            ):
+                return False
+            pose = pose.rolled(length, curvature)
+        return self.enters_as_asked(arcs)
 
     def enters_as_asked(self, arcs: Arcs) -> bool:
         return not self.enter or all(way == self.enter for _, way in self.entries(arcs)[-1:])

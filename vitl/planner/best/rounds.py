@@ -11,14 +11,15 @@ from vitl.planner.best.pieces import Arcs, end_of, tidied
 from vitl.planner.best.problem import Path, Problem
 from vitl.planner.best.tangents import JOIN, NO_LENGTH
 from vitl.planner.best.tree import Rules, Tree
+from vitl.planner.reeds_shepp import all_words, new_words
 
 Shoot = tuple[float, float, float, float, float, float, int]
+Sizes = tuple[int, int]  # arcs in the start's tree, and in the goal's
 
 _OTHER_GOALS = 4  # of a slot's end poses, how many a round tries besides the best
 _STRAIGHT_RADII = 5.0  # how far a straight is swept at once, in turning radii
-_CELL = 1.0
-_WEIGHTS = (1.0, 0.7, 0.7)
-_JITTER = 0.5
+_WEIGHTS = (1.5, 0.3, 0.3)  # of changes, depth and detour; see `Rules`
+_JITTER = 0.5  # by this share the weights differ from round to round, so that rounds fail in different ways
 
 
 class Round:
@@ -31,7 +32,7 @@ class Round:
         self,
         problem: Problem,
         random: Random,
-        sizes: tuple[int, int],
+        sizes: Sizes,
         bound: float = math.inf,
         guide: Path | None = None,
         min_stretch: float | None = None,
@@ -58,7 +59,7 @@ class Round:
             problem.min_stretch if min_stretch is None else min_stretch,
             problem.enter,
             max(_STRAIGHT_RADII * radius, span),
-            radius * _CELL * random.uniform(1, 2),
+            radius * random.uniform(1, 2),
             random.uniform(0, 100),
             *(weight * random.uniform(1 - _JITTER, 1 + _JITTER) for weight in _WEIGHTS),
         )
@@ -86,6 +87,16 @@ class Round:
         outward, inward = (self.trees[i].way_to(arcs[i], float(along[i])) for i in range(2))
         whole = [*reversed(outward), (straight, 0.0), *((-length, k) for length, k in inward)]
         return problem.path(tidied(whole, NO_LENGTH))
+
+
+def direct(problem: Problem) -> Path | None:
+    """The cheapest free Reeds-Shepp curve. Where changes are cheap, it may have cusps that no tree has."""
+    paths, words = [], new_words()
+    for goal in problem.goals:
+        for word in words[: all_words(problem.start, goal, 1 / problem.max_curvature, words)]:
+            arcs = zip(word["lengths"].tolist(), word["curvatures"].tolist(), strict=True)
+            paths.append(problem.path(tidied(arcs, NO_LENGTH)))
+    return next((path for path in sorted(paths) if problem.allows(path.arcs)), None)
 
 
 def _plant(shoots: list[Shoot], pose: Pose, cost: float, arcs: Arcs) -> None:

@@ -4,6 +4,7 @@ Each ramp begins with no length, which is the path as it was. The optimiser then
 it keeps the margin, the goal and the cusps, so a ramp that has no room simply stays short.
 """
 
+from collections.abc import Iterator
 from functools import partial
 from itertools import accumulate, pairwise
 
@@ -11,8 +12,8 @@ import numpy as np
 
 from vitl.model.plan import MAX_STEP
 from vitl.planner.best.optimise import MAX_SHARPNESS, Task, optimised
-from vitl.planner.best.parts import reworked
-from vitl.planner.best.pieces import Arcs, step_count, step_curvature
+from vitl.planner.best.parts import centred, reworked
+from vitl.planner.best.pieces import Arcs, arcs_of, step_count, step_curvature
 from vitl.planner.best.problem import Problem
 from vitl.planner.best.tangents import NO_LENGTH
 from vitl.planner.world import Records, World
@@ -48,13 +49,28 @@ def jumps(arcs: Arcs) -> list[float]:
 
 
 def _smoothed_part(world: World, gentle: float, task: Task, arcs: Records) -> Arcs:
-    longest, pieces = float(arcs["length"].sum()) * _MAX_GROWTH, _with_ramps(arcs)
+    longest = float(arcs["length"].sum()) * _MAX_GROWTH
     task = task._replace(max_length=longest, comfort=_COMFORT, gentle_sharpness=gentle, ramp_step=MAX_STEP)
-    draft = optimised(world, task._replace(ramp_step=_DRAFT_STEP), pieces, _TRIALS, _LEAST_GAIN)
-    result = None if draft is None else optimised(world, task, draft, 0, _LEAST_GAIN)
-    if result is None:
-        result = optimised(world, task, pieces, _TRIALS, _LEAST_GAIN)
-    return _short_arcs(pieces if result is None else result)
+    best = arcs_of(arcs)
+    for pieces in _attempts(world, centred(task, best), _with_ramps(arcs)):
+        if pieces is not None:
+            best = min(_short_arcs(pieces), best, key=lambda each: len(jumps(each)))
+            if not jumps(best):
+                break
+    return best
+
+
+def _attempts(world: World, tasks: list[Task], pieces: Records) -> Iterator[Records | None]:
+    """Results in the order of preference. The last drops all wishes, for a place with no room for them."""
+    for task in tasks:
+        draft = optimised(world, task._replace(ramp_step=_DRAFT_STEP), pieces, _TRIALS, _LEAST_GAIN)
+        yield None if draft is None else optimised(world, task, draft, 0, _LEAST_GAIN)
+    bare = optimised(
+        world, tasks[-1]._replace(comfort=0.0, gentle_sharpness=0.0), pieces, _TRIALS, _LEAST_GAIN
+    )
+    if bare is not None:
+        yield optimised(world, tasks[-1], bare, _TRIALS, _LEAST_GAIN)
+        yield bare
 
 
 def _with_ramps(arcs: Records) -> Records:

@@ -83,10 +83,13 @@ class Tree(NamedTuple):
         buds = np.empty(_BUDS_PER_ARC * arcs, BUD)
         return cls(np.empty(arcs, ARC), np.empty(arcs, CIRCLE), buds, visits, state, outward, aim, span)
 
+    @property
+    def grown(self) -> Records:
+        return self.arcs[: self.state["arcs"][0]]
+
     def reached(self, most: int) -> Floats:
         """Up to so many points (x, y), spread over the arcs."""
-        arcs = self.arcs[: self.state["arcs"][0]]
-        picked = arcs[np.arange(most) * len(arcs) // most]
+        picked = self.grown[np.arange(most) * len(self.grown) // most]
         rolled = picked["direction"] * picked["free"] * (np.arange(most) * _GOLDEN % 1)
         half = rolled * picked["curvature"] / 2
         chord, bearing = rolled * np.sinc(half / math.pi), picked["heading"] + half
