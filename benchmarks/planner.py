@@ -122,7 +122,7 @@ def on_goal_poses(scenes: Iterable[Scene]) -> Rows:
 
 
 def parallel(lengths: int) -> Rows:
-    """The paper's planner is not charged for reaching its entry. Ours is held to the skew that it ends with."""
+    """The paper's planner is not charged for reaching its entry, and ours is held to its final skew."""
     extra, only_ours = [], 0
     for vehicle, beside, skew in GAPS:
         for spare in np.geomspace(2.2, 0.05, lengths).tolist():

@@ -26,13 +26,13 @@ _SLACK = 0.2  # of the length: how much polishing may yet take off a fresh path
 _NOTABLE = 0.03  # of the length: a round that gains less is idle
 _LEAST_GAIN = 0.01  # m
 _MOST_IDLE = 5  # rounds in a row
-_ORDINARY_LENGTH = 45.0  # m; a longer path gets larger rounds
+_ORDINARY_SPAN = 40.0  # m from start to goal; a longer way gets larger rounds
 _MOST_GROWTH = 16  # times an ordinary round
 _SPLIT_ARCS = 20  # a path with fewer arcs may get twice as many
 
 
 class Effort:
-    """With a `time_limit`, the search for a first path goes on at least that long, and improving stops there."""
+    """With a `time_limit`, a first path is sought at least that long, and improving stops there."""
 
     def __init__(self, problem: Problem, seed: int, watch: Stopwatch, time_limit: float | None) -> None:
         self._problem, self._random, self._watch, self._time_limit = problem, Random(seed), watch, time_limit
@@ -80,7 +80,7 @@ class Effort:
         """More rounds, until some in a row are idle, or else until the time limit."""
         best, idle, guided = self._squeezed(best), 0, False
         while idle < self._patience(best) and (self._time_limit is None or self._has_time()):
-            before, best = best, self._round(best, self._sizes(best, guided), guided)
+            before, best = best, self._round(best, self._sizes(guided), guided)
             idle = idle + 1 if before.cost - best.cost < _NOTABLE * driven(best.arcs) else 0
             guided = not guided
         while self._has_time():
@@ -89,11 +89,11 @@ class Effort:
 
     def _patience(self, best: Path) -> int:
         """A path with many changes has more to gain, and so has a long one or one with a choice of ends."""
-        has_choice = self._problem.berth is not None or driven(best.arcs) > _ORDINARY_LENGTH
+        has_choice = self._problem.berth is not None or self._problem.span > _ORDINARY_SPAN
         return min(1 + best.changes + 2 * has_choice, _MOST_IDLE)
 
-    def _sizes(self, best: Path, guided: bool) -> Sizes:
-        growth = max(driven(best.arcs) / _ORDINARY_LENGTH, 1) ** 2 * (2 if self._problem.berth else 1)
+    def _sizes(self, guided: bool) -> Sizes:
+        growth = max(self._problem.span / _ORDINARY_SPAN, 1) ** 2 * (2 if self._problem.berth else 1)
         least = int(_SIZE * min(growth, _MOST_GROWTH))
         ahead, behind = (0, 0) if guided else self._needed
         return max(least, ahead // 3), max(least, behind // 3)

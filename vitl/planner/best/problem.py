@@ -52,6 +52,7 @@ class Problem:
             self.enter = {"any": 0.0, "forward": 1.0, "backward": -1.0}[scene.slot.enter]
         elif scene.goal:
             self.goals = [near_origin(scene, scene.goal)]
+        self.span = math.dist(self.start[:2], self.goals[0][:2])
         wanted = options.margin + _BUFFER
         room = min(self.clearance(pose, wanted + _HAIR)[0] for pose in (self.start, *self.goals))
         self.body = self.strict._replace(margin=max(room - _HAIR, self.strict.margin))

@@ -38,10 +38,9 @@ class Round:
         min_stretch: float | None = None,
     ) -> None:
         self._problem = problem
-        start, radius = problem.start, 1 / problem.max_curvature
+        start, span, radius = problem.start, problem.span, 1 / problem.max_curvature
         others = random.sample(problem.other_goals, min(_OTHER_GOALS, len(problem.other_goals)))
         goals = list(dict.fromkeys(problem.goals + problem.entry_goals + others))
-        span = math.dist(start[:2], goals[0][:2])
         ahead, behind = self._roots([start], priced=False), self._roots(goals, priced=True)
         if guide:
             end, back = end_of(start, guide.arcs), [(-length, k) for length, k in reversed(guide.arcs)]
