@@ -25,6 +25,9 @@ def frame(payload):
 
 
 FRAMES = [frame(bytes([0x3E, 0xD0, i]) + bytes(range(i, 20 + 11 * i))) for i in range(20)]
+STATION_FRAMES = [
+    frame(bytes([0x3E, 0xD0, i]) + bytes(16)) for i in range(256)
+]  # message 1005, which decodes
 
 
 def chunked(pieces):

@@ -61,7 +61,7 @@ SPOILERS = {
     "no heading": log(heading=False),
     "25 s old": log(age=25),
     "only 5 satellites": log(satellites=5),
-    "only 1 fixes a second": log(period=1),
+    "a rate of 1 Hz": log(period=1),
     "the fix was lost": log() + no_fix(NOON + 3),
     "RTK fixed was lost": log() + gga(NOON + 3, quality=5) + gga(NOON + 3.1),
     "the heading was lost": log() + gga(NOON + 7),

@@ -10,7 +10,16 @@ from itertools import pairwise
 import pytest
 from pyproj import Geod
 
-from tests.gnss.devices import FRAMES, HOST, ICY, Server, answering, chunked, frame, gnssserver
+from tests.gnss.devices import (
+    FRAMES,
+    HOST,
+    ICY,
+    STATION_FRAMES,
+    Server,
+    answering,
+    chunked,
+    gnssserver,
+)
 from tests.gnss.helpers import NOON, gga, until
 from vitl.gnss.caster import Caster, parse_caster
 from vitl.gnss.ntrip import DEFAULT_PACE, NtripClient, Pace
@@ -69,6 +78,7 @@ def test_an_address_is_read_in_its_usual_forms(url, caster):
         "me:hunter2@h:99999/B",
         "me:hunter2@/B",
         "h/B?password=hunter2",
+        "h/B:me:hunter2",
         "me:hunter2@h/B\r\nX",
     ],
 )
@@ -227,12 +237,11 @@ def test_an_untrusted_caster_never_gets_the_login(flaw, certificate, monkeypatch
 @pytest.mark.realtime
 @pytest.mark.parametrize("version", ["1.0", "2.0"])
 def test_an_independent_caster_streams_refuses_and_lists(version):
-    station = [frame(bytes([0x3E, 0xD0, i]) + bytes(16)) for i in range(30)]  # message 1005
     with gnssserver(version) as (_, url, feed):
         with client_of(url) as (client, frames):
             until(lambda: client.status.state == "connected")
-            feed.sendall(b"".join(station))
-            until(lambda: frames == station)
+            feed.sendall(b"".join(STATION_FRAMES))
+            until(lambda: frames == STATION_FRAMES)
         with client_of(url.replace("s3cret", "wrong")) as (client, _):
             assert "login was refused" in problem_of(client, "refused")
         with client_of(url + "-not") as (client, _):

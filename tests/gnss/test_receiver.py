@@ -74,6 +74,15 @@ def test_bytes_are_logged_untouched_and_corrections_arrive_byte_for_byte(tmp_pat
     assert caster.uploads[0] in sent
 
 
+def test_a_log_that_is_opened_later_gets_the_stream_from_then_on(tmp_path):
+    logged = []
+    with PtyReceiver(tmp_path / "port") as device, Receiver(str(device.link)) as receiver:
+        until(receiver.poll)
+        receiver.sink = logged.append
+        until(lambda: b"".join(logged).count(b"HDT") >= 3)
+    assert b"".join(logged) in b"".join(map(epoch, range(1, 600)))
+
+
 def test_gga_upload_stays_below_one_a_second_with_a_ten_hertz_receiver(tmp_path):
     with answering(ICY) as caster, PtyReceiver(tmp_path / "port") as device:
         began = time.monotonic()

@@ -112,7 +112,7 @@ def _measure(
                 f"--gnss {gnss}: a recording is of one place. Give one for each mark: --mark X,Y=FILE."
             )
         marks: list[Mark] = []
-        for point in points or iter(lambda: _ask_for_point(len(marks) + 1), None):
+        for point in points or iter(lambda: _ask_for_point(marks), None):
             marks.append(_from_receiver(point, receiver, seconds, quality))
         return marks
 
@@ -134,7 +134,7 @@ def _from_file(point: "Point", path: Path, quality: str) -> "Mark":
 
 
 def _from_receiver(point: "Point", receiver: "Receiver", seconds: float, quality: str) -> "Mark":
-    """A mark that fails is tried again, so that those before it are not lost."""
+    """On a terminal, a mark that fails is tried again, so that those before it are not lost."""
     from vitl.gnss.receiver import collect, wait_for_fix
     from vitl.gnss.standstill import NoGroundTruth
     from vitl.gnss.survey import measure_mark
@@ -147,7 +147,7 @@ def _from_receiver(point: "Point", receiver: "Receiver", seconds: float, quality
                 mark = measure_mark(point, collect(receiver, seconds, advance), quality)
         except (NoGroundTruth, LinkError) as reason:
             corrections = receiver.status().ntrip
-            if corrections and corrections.state == "refused":
+            if not sys.stdin.isatty() or (corrections and corrections.state == "refused"):
                 raise
             terminal.warn(f"mark {_label(point)}: {str(reason).rstrip('.')}.")
         else:
@@ -155,18 +155,21 @@ def _from_receiver(point: "Point", receiver: "Receiver", seconds: float, quality
             return mark
 
 
-def _ask_for_point(number: int) -> "Point | None":
-    from vitl.gnss.survey import parse_point
+def _ask_for_point(marks: list["Mark"]) -> "Point | None":
+    """None once the user has finished, with marks that can fix a site."""
+    from vitl.gnss.survey import check_layout, parse_point
 
+    finish = ", or Enter to finish" if len(marks) >= 2 else ""
     while True:
-        answer = _ask(
-            f"Scene coordinates of mark {number}, as X,Y{', or Enter to finish' if number > 2 else ''}:"
-        )
-        if not answer and number > 2:
-            return None
+        answer = _ask(f"Scene coordinates of mark {len(marks) + 1}, as X,Y{finish}:")
         try:
-            return parse_point(answer)
+            if answer:
+                return parse_point(answer)
+            check_layout([mark.point for mark in marks])
+            return None
         except BadInput as mistake:
+            if not sys.stdin.isatty():
+                raise
             terminal.warn(str(mistake))
 
 

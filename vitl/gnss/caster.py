@@ -69,8 +69,8 @@ def parse_caster(url: str) -> Caster:
         raise BadInput(f"--ntrip: the host or the port is malformed. {_FORM}")
     if query.lower() not in ("", "version=1", "version=2"):
         raise BadInput(f"--ntrip: only version=1 or version=2 may follow the question mark. {_FORM}")
-    if not mount.isprintable():
-        raise BadInput(f"--ntrip: the mount point holds a control character. {_FORM}")
+    if not mount.isprintable() or ":" in mount:  # a misplaced login would be shown with the mount point
+        raise BadInput(f"--ntrip: the mount point holds a colon or a control character. {_FORM}")
     return Caster(
         *address,
         mount=unquote(mount.strip("/")),

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 import pymap3d
+from pymap3d.haversine import anglesep_meeus
 
 from vitl.gnss.nmea import Fix
 from vitl.model.pose import Floats, Point, Pose, wrap
@@ -14,6 +15,7 @@ from vitl.model.scene import Site
 
 Value = TypeVar("Value", float, Floats)
 _WGS84 = pymap3d.Ellipsoid.from_name("wgs84")
+MEAN_RADIUS = 6_371_000.0  # m
 
 
 class SiteFrame:
@@ -65,6 +67,11 @@ class SiteFrame:
     def car_heading(self, receiver_deg: Value, antenna: Antenna) -> Value:
         """The car's heading in the scene, from the receiver's, less the antennas' mounting angle."""
         return self.heading(receiver_deg - antenna.heading_offset_deg)
+
+
+def great_circle(a: tuple[float, float], b: tuple[float, float]) -> float:
+    """Metres between two places (latitude, longitude) on a sphere: good to 0.5%, so never for a pose."""
+    return MEAN_RADIUS * math.radians(anglesep_meeus(a[1], a[0], b[1], b[0]))
 
 
 def rear_axle(x: Value, y: Value, heading: Value, antenna: Antenna) -> tuple[Value, Value]:

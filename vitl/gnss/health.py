@@ -161,7 +161,7 @@ def _steadiness_warnings(epochs: Sequence[Fix], rate: float | None, scatter: flo
     if drops := sum(a.quality == FIXED != b.quality for a, b in pairwise(epochs)):
         warnings.append(f"RTK fixed was lost {drops} times in the last {len(epochs)} epochs.")
     if rate is not None and rate < MIN_RATE:
-        warnings.append(f"only {rate:g} fixes a second leave few to average in a rest. Set 10 Hz.")
+        warnings.append(f"a rate of {rate:g} Hz leaves few fixes to average in a rest. Set 10 Hz.")
     if scatter is not None and scatter > MAX_SCATTER:
         warnings.append(
             f"the position scatters by {scatter * 100:.1f} cm at rest; RTK fixed gives about 1 cm."

@@ -201,10 +201,10 @@ class NtripClient:
 
     def _wrong_mount(self, table: bytes) -> _Refused:
         deadline = time.monotonic() + self._pace.position_wait
-        while not (sentence := self._sentence()) and time.monotonic() < deadline:
+        while not (sentence := self._gga()) and time.monotonic() < deadline:
             if self._closing.wait(TICK):
                 break
-        gga = pynmea2.parse(sentence) if sentence else None
+        gga = pynmea2.GGA("GN", "GGA", sentence.split(",")[1:]) if sentence else None
         mounts = parse_table(table, (gga.latitude, gga.longitude) if gga else None)
         self.status = self.status._replace(mounts=tuple(mounts))
         what = "the caster has no such mount point" if self.caster.mount else "no mount point is named"

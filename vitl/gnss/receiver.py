@@ -19,6 +19,7 @@ RECONNECT_PERIOD = 0.5  # s
 MAX_WAITING_FIXES = 6000  # for a caller that does not poll; the oldest go
 STALE = 2.5  # s without a fix: a 1 Hz receiver has missed two
 POLL_PERIOD = 0.05  # s
+MAX_BURST = 0.25  # s: a line that is busy for longer may never pause
 CLOSE_TIMEOUT = 2.0  # s
 
 
@@ -43,7 +44,8 @@ class ReceiverStatus(NamedTuple):
 class Receiver:
     """Opens `source` (see ports.parse_source) at once. Raises BadInput.
 
-    `sink` gets every byte, untouched, on the receiver's thread; it may be set or changed at any time.
+    `sink` gets every byte, untouched, on the receiver's thread. One that is set later gets them from the
+    next burst on, so that its log shows whether headings come before or after their GGA.
     A file is played back at its own pace. It is `recorded`: its fixes say nothing of where a car is now.
     `name` is the source for a run's record, and tells a recording from a receiver (ports.is_recording).
     """
@@ -62,7 +64,8 @@ class Receiver:
                 f"--gnss {self.name}: cannot be opened ({error.strerror or error}). Check the name, "
                 "the cable, and that you may use the port."
             ) from None
-        self.sink = sink
+        self.sink = self._sink_in_use = sink
+        self._burst_began: float | None = None
         self.reader = NmeaReader()
         self._fixes: deque[tuple[float, Fix]] = deque(maxlen=MAX_WAITING_FIXES)
         self._newest: tuple[float, Fix] | None = None
@@ -121,7 +124,7 @@ class Receiver:
                     self._port, self._port_error = self._source.open(), None
                     self._reconnections += 1
                 self._take(self._port.read())
-            except (OSError, BadInput) as error:
+            except Exception as error:  # drivers raise more than OSError when a device is pulled
                 self._port_error = f"the receiver is gone ({error}). It is reconnected when it comes back."
                 self._drop_port()
                 self._closing.wait(RECONNECT_PERIOD)
@@ -130,9 +133,12 @@ class Receiver:
     def _take(self, data: bytes) -> None:
         now = time.monotonic()
         if not data:
+            self._burst_began = None
             self.reader.pause()
             return
-        if sink := self.sink:
+        if self._burst_began is None or now - self._burst_began > MAX_BURST:
+            self._burst_began, self._sink_in_use = now, self.sink
+        if self.sink and (sink := self._sink_in_use):
             try:
                 sink(data)
             except Exception as error:  # whatever ails the log, the fixes must go on

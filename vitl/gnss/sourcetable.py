@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from vitl.gnss.geodesy import great_circle
 from vitl.gnss.sentences import number
 from vitl.model.text import printable
 
 MAX_TABLE_BYTES = 4_000_000  # some 25,000 streams; the rest is not read
 MAX_NAME = 100  # characters of a field that are kept
-EARTH_RADIUS_KM = 6371.0
 
 
 class Mount(NamedTuple):
@@ -33,9 +33,7 @@ def parse_table(table: bytes, position: tuple[float, float] | None) -> list[Moun
 
 
 def _distance_km(position: tuple[float, float] | None, lat: float | None, lon: float | None) -> float | None:
-    """Along a great circle: good enough to choose a station. Casters write 0, 0 for no position."""
-    if position is None or lat is None or lon is None or lat == lon == 0:
+    """Casters write 0, 0 for no position."""
+    if position is None or lat is None or lon is None or lat == lon == 0 or abs(lat) > 90:
         return None
-    here, there, turn = math.radians(position[0]), math.radians(lat), math.radians(lon - position[1])
-    cosine = math.sin(here) * math.sin(there) + math.cos(here) * math.cos(there) * math.cos(turn)
-    return EARTH_RADIUS_KM * math.acos(max(-1.0, min(cosine, 1.0)))
+    return great_circle(position, (lat, lon)) / 1000

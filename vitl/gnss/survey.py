@@ -79,17 +79,18 @@ def parse_point(text: str) -> Point:
     match = re.fullmatch(rf"{number}(?:\s*[,;]\s*|\s+){number}", plain_minus(text).strip(" \t\r\n()[]"))
     if not match:
         raise BadInput(f"mark {text.strip()[:80]}: give x and y in metres, with decimal points: 8.5,-2")
-    return float(match[1]), float(match[2])
+    x, y = float(match[1]), float(match[2])
+    if math.hypot(x, y) > MAX_EXTENT:
+        raise BadInput(
+            f"mark {x:g},{y:g}: over {MAX_EXTENT:g} m from the origin. Use metres, and a near origin."
+        )
+    return x, y
 
 
 def check_layout(points: Sequence[Point]) -> None:
     """Raises BadInput for marks that cannot fix a site, before anything is measured."""
     if len(points) < 2:
-        raise BadInput("A site needs two marks or more; three also check each other. Give each with --mark.")
-    if max(math.hypot(*point) for point in points) > MAX_EXTENT:
-        raise BadInput(
-            f"A mark is over {MAX_EXTENT:g} m from the scene's origin. Use metres, and a near origin."
-        )
+        raise BadInput("A site needs two marks or more; three also check each other. Add a mark.")
     if max(math.dist(a, b) for a, b in combinations(points, 2)) < MIN_BASELINE:
         raise BadInput(
             f"The marks lie within {MIN_BASELINE:g} m, too close to give a bearing. "
