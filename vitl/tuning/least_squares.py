@@ -15,6 +15,7 @@ SETTLED = 0.01  # fall in the sum of squares, in units of the noise, at which th
 DAMPINGS = (0, 1e-3, 1e-2, 0.1, 1, 10, 100)  # Levenberg-Marquardt's, tried in turn
 OUTLIER = 4.0  # times the usual stretch's misfit: such a stretch shows a fault, not the car's ways
 SORTING_ROUNDS = 3
+MIN_FREEDOM = 0.01  # a stretch that alone fixes an unknown says nothing of its error
 DIFFERENCE = 1e-3  # of an unknown's spread: the step of its finite difference
 
 
@@ -87,17 +88,21 @@ class _Problem:
         return point
 
     def sigmas(self, point: Floats) -> Floats:
-        """The larger of what the noise implies and what leaving out one stretch at a time shows."""
+        """The larger of what the noise implies and what the stretches' disagreement shows.
+
+        The second is the cluster-robust covariance, with Bell and McCaffrey's correction for few clusters.
+        """
         stretches = self._stretches(point)
         errors = np.concatenate(stretches)
         slopes, variance = self._slopes(point, errors), _variance(errors)
-        normal = self._normal(slopes, variance)
+        root = np.linalg.inv(np.linalg.cholesky(self._normal(slopes, variance))).T
         ends = np.cumsum([len(stretch) for stretch in stretches])[:-1]
-        shifts = [
-            np.linalg.solve(normal - part.T @ part / variance, part.T @ stretch / variance)
-            for part, stretch in zip(np.split(slopes, ends), stretches, strict=True)
-        ]
-        return np.asarray(np.sqrt(np.maximum(np.diag(np.linalg.inv(normal)), np.square(shifts).sum(axis=0))))
+        shifts = []
+        for part, stretch in zip(np.split(slopes @ root, ends), stretches, strict=True):
+            leverage, axes = np.linalg.eigh(part.T @ part / variance)
+            pull = axes.T @ part.T @ stretch / variance
+            shifts.append(root @ axes @ (pull / np.sqrt(np.maximum(1 - leverage, MIN_FREEDOM))))
+        return np.asarray(np.sqrt(np.maximum(np.square(root).sum(axis=1), np.square(shifts).sum(axis=0))))
 
     def _stretches(self, point: Floats) -> list[Floats]:
         stretches = self._residuals(self.named(point))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -47,12 +47,12 @@ def read_recording(folder: Path) -> tuple[Recording, str | None]:
 
 
 def _in_order(path: Path) -> Iterator[tuple[float, Frame]]:
-    first, last = None, 0.0
-    for unix_time, frame in read_log(path):
-        first = unix_time if first is None else first
-        if last <= (now := unix_time - first) <= last + MAX_SILENCE:
-            last = now
-            yield now, frame
+    """The frames whose times fit between their neighbours', counted from the first."""
+    first, last = None, -math.inf
+    for (time, frame), (following, _) in pairwise(read_log(path)):
+        if last <= time <= following <= time + MAX_SILENCE:
+            first, last = time if first is None else first, time
+            yield time - first, frame
 
 
 class _Traffic:
