@@ -123,6 +123,10 @@ class Drive(Forkable):
 
     def measure(self, speed: float) -> float:
         """Take in a signed wheel speed. Returns how far off the model was, in squared sigmas."""
+        if self.stalled:
+            # Whatever held the car has let go, which says nothing of the delay, lag or gain.
+            self._filter.mean[SPEED], self._filter.mean[PULL] = speed, self.pull / 2
+            self._filter.spread({(SPEED, SPEED): 0.0}, {SPEED: self._noise, PULL: _STEEP_SIGMA**2})
         self._overdue, self.stalled = 0.0, False
         residual, variance = speed - self.speed, self._noise + (self.accel * _AGE_SIGMA) ** 2
         surprise = self._filter.surprise(residual, {SPEED: 1.0}, variance)
