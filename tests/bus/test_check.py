@@ -55,7 +55,7 @@ def test_the_table_shows_a_bad_checksum_and_exits_1(tmp_path):
     done = run(record(tmp_path / "can.log", trouble=range(40, 45), corrupt=True))
     assert done.exit_code == 1
     row = next(line for line in done.stdout.splitlines() if line.startswith("rear_left"))
-    assert row.split()[2:] == ["m/s", "0.500", "0.500", "0.500", "50.0", "1", "skips", "5", "bad"]
+    assert row.split()[2:] == ["0.500", "m/s", "0.500", "0.500", "50.0", "1", "skips", "5", "bad"]
     assert "CAR_Motion is corrupt: its checksum is wrong" in done.stderr
 
 

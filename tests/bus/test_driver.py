@@ -11,6 +11,7 @@ from tests.bus.helpers import GO, ROLLING, SUV, Ends, edited_dbc, own, with_bus
 from tests.support import ROOT
 from vitl.bus.driver import Driver
 from vitl.bus.frames import Frame
+from vitl.bus.kit import Kit
 from vitl.bus.wiring import Wiring
 from vitl.model.car import CarState, Demand, Gear
 
@@ -53,6 +54,14 @@ def test_reports_worked_out_by_hand_read_back_in_si_units():
 
 def test_the_simulated_car_says_that_it_is_simulated():
     assert running().driver.simulated
+
+
+@pytest.mark.parametrize("announce", [False, True])
+def test_without_a_signal_for_it_a_bench_says_so_in_a_frame_of_its_own(announce):
+    ends = Ends(own(report={"simulated": None}))
+    ends.kit = Kit(ends.wiring, announce)
+    ends.tick()
+    assert ends.driver.simulated is announce
 
 
 @pytest.mark.parametrize("heading_deg", [-0.04, -0.06, 359.97, 725.0, -400.0])

@@ -2,7 +2,7 @@
 
 import math
 
-from vitl.bus.frames import Frame
+from vitl.bus.frames import CAN_BEACON, Frame
 from vitl.bus.inbox import Inbox, MessageHealth
 from vitl.bus.outbox import Outbox
 from vitl.bus.wiring import Wiring
@@ -23,7 +23,7 @@ class Driver:
         self._fault: str | None = None
         self._enabled_at: float | None = None
         self._rolling_since = math.inf
-        self._has_obeyed = False
+        self._has_obeyed = self._announced = False
         self._unsent = {layout.blank.id: layout for layout in wiring.demands}
         self._sequence_time = max((switch.after for switch in wiring.demand_map.enable), default=0.0)
         motion = ("rear_left", "rear_right", "gear")
@@ -52,11 +52,13 @@ class Driver:
         return self._outbox.frames(raw, now, up_to_period=math.inf if switching else PERIOD)
 
     def feed(self, frame: Frame, now: float) -> None:
-        """Take any frame from the bus. A foreign one costs two look-ups."""
+        """Take any frame from the bus. A foreign one is never decoded."""
         if frame.id in self.reports.by_id and self.reports.feed(frame, now):
             self._state = None
         elif frame.id in self._unsent and (layout := self._unsent[frame.id]).carries(frame):
             self._fault = self._fault or f"another node already sends {layout.name}"
+        elif frame.data == CAN_BEACON.data:
+            self._announced = True
 
     def state(self) -> CarState | None:
         """The newest valid reports, also after a fault. None until each has come."""
@@ -83,7 +85,7 @@ class Driver:
     @property
     def simulated(self) -> bool:
         """Whether the car says that it is a simulation."""
-        return bool(self.holding("simulated"))
+        return self._announced or bool(self.holding("simulated"))
 
     def holding(self, condition: str) -> list[str]:
         """The signals for which a condition of `[bus.report]` holds."""

@@ -2,7 +2,7 @@
 
 import math
 
-from vitl.bus.frames import Frame
+from vitl.bus.frames import CAN_BEACON, FLEXRAY_BEACON, Frame
 from vitl.bus.inbox import Inbox
 from vitl.bus.outbox import Outbox
 from vitl.bus.wiring import Wiring
@@ -12,10 +12,13 @@ from vitl.model.car import PERIOD, CarState, Demand, Gear
 class Kit:
     """It ignores a demand whose length, checksum, counter or mode is wrong."""
 
-    def __init__(self, wiring: Wiring) -> None:
+    def __init__(self, wiring: Wiring, announce: bool = False) -> None:
+        """With `announce`, a frame of its own says that the car is simulated, unless a report does."""
         self.wiring = wiring
         self._inbox = Inbox(wiring.demands)
         self._outbox = Outbox(wiring.reports)
+        beacon = FLEXRAY_BEACON if wiring.flexray else CAN_BEACON
+        self._beacons = [beacon] if announce and not wiring.report_map.flags["simulated"] else []
         self._gear, self._speed, self._direction = Gear.PARK, 0.0, 1
         self._awaiting_off = [switch for switch in wiring.demand_map.enable if switch.after]
 
@@ -47,4 +50,5 @@ class Kit:
         """The reports that are due. `corrupt` spoils each checksum, or the length where there is none."""
         self._gear, self._speed = state.gear or self._gear, state.speed
         self._direction = state.rolling or self._gear.direction or self._direction
-        return self._outbox.frames(self.wiring.report_map.write(state, self._direction), now, corrupt=corrupt)
+        raw = self.wiring.report_map.write(state, self._direction)
+        return self._beacons + self._outbox.frames(raw, now, corrupt=corrupt)

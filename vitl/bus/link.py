@@ -21,7 +21,8 @@ def open_link(
     if profile.bus and profile.bus.draft and not (listen_only or as_car):
         raise BadInput(
             f"The signal map of {profile.name or 'this profile'} is a draft, so nothing is sent. "
-            "Check it line by line and with vitl check, delete draft = true, and plan again."
+            "Check it line by line and with vitl check, delete draft = true, and then plan again "
+            "or give --vehicle."
         )
     if wiring.flexray and options.interface != TECMP:
         raise BadInput(

@@ -76,6 +76,7 @@ class Monitor:
                 (self.driver if side == "report" else inbox).feed(frame, now)
                 self._widen_spans(side)
                 return
+        self.driver.feed(frame, now)  # it may be the simulated car's beacon
         self._foreign += 1
 
     def result(self, now: float, garbled: int = 0, failure: str | None = None) -> BusCheck:

@@ -17,8 +17,7 @@ from vitl.model.profile import Profile
 from vitl.model.profile_file import load_profile
 from vitl.model.run import CAN_LOG, FLEXRAY_LOG, PLAN, RECORD, load_record
 
-_HEADINGS = ("Role", "Signal", "Unit", "Value", "Least", "Most", "Rate (Hz)", "Counter", "Checksum")
-_TEXT_COLUMNS = 3
+_WIDE = 104  # columns from which there is room for each signal's least and most
 _PROFILE = "vehicle.toml"  # as vitl init writes it
 
 
@@ -41,7 +40,7 @@ def check_bus(vehicle: str | None, log: Path | None, link: LinkOptions | None, s
 
         def show(so_far: BusCheck) -> None:
             with redirect_stdout(StringIO()) as text:
-                terminal.table(_HEADINGS, _rows(so_far), left=_TEXT_COLUMNS)
+                _show_readings(so_far, console.width)
             live.update(Text.from_ansi(text.getvalue(), no_wrap=True), refresh=True)
 
         return check_link(link, profile, seconds, show)
@@ -50,12 +49,12 @@ def check_bus(vehicle: str | None, log: Path | None, link: LinkOptions | None, s
 def show_bus(result: BusCheck) -> None:
     if result.source:
         simulated = " The car is SIMULATED." if result.simulated else ""
-        title = f"{result.source}: {result.frames} frames, {result.foreign} of them not mapped.{simulated}"
-        terminal.table(_HEADINGS, _rows(result), title, _TEXT_COLUMNS)
+        terminal.say(f"{result.source}: {result.frames} frames, {result.foreign} not mapped.{simulated}")
+        _show_readings(result, terminal.console().width)
     else:
-        rows = [(r.role, r.signal, r.unit, f"{1 / r.message.period:.1f}") for r in result.readings]
+        rows = [(r.role, *r.signal.split("."), f"{1 / r.message.period:.0f}") for r in result.readings]
         title = f"The profile fits {result.dbc.name}, in {result.mode} mode."
-        terminal.table((*_HEADINGS[:_TEXT_COLUMNS], "Expected (Hz)"), rows, title, _TEXT_COLUMNS)
+        terminal.table(("Key", "Message", "Signal", "Hz"), rows, title, left=3)
     terminal.say(f"When demands stop: {result.on_timeout}")
     warn_bus(result)
     if not result.source:
@@ -84,23 +83,23 @@ def _profile_at_hand(log: Path | None) -> Profile:
     return load_profile("suv")
 
 
-def _rows(result: BusCheck) -> list[tuple[str, ...]]:
+def _show_readings(result: BusCheck, width: int) -> None:
     """Every report, and the demands where someone sends them."""
-    return [_row(r) for r in result.readings if r.role.startswith("report") or r.message.frames]
+    spans = ("Least", "Most") if width >= _WIDE else ()
+    for side in ("report", "demand"):
+        readings = [reading for reading in result.readings if reading.role.startswith(side)]
+        if side == "report" or any(reading.message.frames for reading in readings):
+            headings = (side.title(), "Signal", "Value", *spans, "Hz", "Counter", "Checksum")
+            terminal.table(headings, [_row(reading, bool(spans)) for reading in readings], left=2)
+            terminal.say()
 
 
-def _row(reading: Reading) -> tuple[str, ...]:
-    values = map(_cell, (reading.value, reading.least, reading.most))
+def _row(reading: Reading, with_span: bool) -> tuple[str, ...]:
+    key, signal = reading.role.partition(".")[2], reading.signal.partition(".")[2]
+    value = "-" if reading.value is None else f"{_cell(reading.value)} {reading.unit}".strip()
+    span = map(_cell, (reading.least, reading.most) if with_span else ())
     rate = "-" if reading.message.rate is None else f"{reading.message.rate:.1f}"
-    signal = reading.signal.partition(".")[2]
-    return (
-        reading.role.removeprefix("report."),
-        signal,
-        reading.unit,
-        *values,
-        rate,
-        *_guards(reading.message),
-    )
+    return key, signal, value, *span, rate, *_guards(reading.message)
 
 
 def _cell(value: float | bool | str | None) -> str:
