@@ -29,14 +29,19 @@ def random_run(runs, seed, *, with_site=True, sim=None):
     draw = random.Random(seed).uniform
     north, east = (-1) ** seed, (-1) ** (seed // 2)
     site = Site(
-        lat=north * draw(0, 75), lon=east * draw(0, 180), height=draw(0, 3000), x_axis_bearing_deg=draw(0, 360)
+        lat=north * draw(0, 75),
+        lon=east * draw(0, 180),
+        height=draw(0, 3000),
+        x_axis_bearing_deg=draw(0, 360),
     )
     antenna = Antenna(x=draw(-1, 3), y=draw(-0.9, 0.9), heading_offset_deg=draw(-180, 180))
     profile = load_profile("suv").model_copy(update={"antenna": antenna})
     start = Pose(draw(-30, 30), draw(-30, 30), draw(-math.pi, math.pi))
     plan = plan_of_arcs(MANOEUVRES[seed % len(MANOEUVRES)], profile, start, site=site if with_site else None)
     controller = "paper" if seed % 5 == 4 else "predictive"
-    result = dry_run(plan, runs, options=RunOptions(controller=controller, car=seed, seed=seed, sim=sim or {}))
+    result = dry_run(
+        plan, runs, options=RunOptions(controller=controller, car=seed, seed=seed, sim=sim or {})
+    )
     (result.folder / "sim_truth.csv").unlink()
     return result.folder, true_error(result)
 
@@ -45,7 +50,9 @@ def true_error(result):
     """Ahead, left and degrees, by a rotation written out here."""
     (x, y, heading), goal = result.truth[-1], result.plan.goal
     offset = complex(x - goal.x, y - goal.y) * np.exp(-1j * goal.heading)
-    return np.array([offset.real, offset.imag, math.degrees(math.remainder(heading - goal.heading, math.tau))])
+    return np.array(
+        [offset.real, offset.imag, math.degrees(math.remainder(heading - goal.heading, math.tau))]
+    )
 
 
 def moved_by_a_wrong_fix(folder, from_the_end):

@@ -7,12 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from vitl.gnss.sentences import DAY
-from vitl.model.errors import BadInput
 from vitl.model.pose import Floats
 from vitl.model.run import CONTROL_LOG
-from vitl.model.text import read_text
 
 MAX_LOG_BYTES = 256_000_000  # about eight hours of ticks
+ODOMETRY_TICKS = 7  # between the rows that are read: it meets each phase of a receiver's cycle in turn
 ODOMETRY = ("t", "x", "y", "heading", "fix_time")
 SIGNALS = ("t", "speed", "steer", "ref_speed", "ref_steer")
 
@@ -36,13 +35,16 @@ def read_columns(folder: Path, names: tuple[str, ...], every: int = 1) -> Floats
 
     Empty and damaged cells are NaN.
     """
+    path = folder / CONTROL_LOG
     try:
+        if not path.is_file() or path.stat().st_size > MAX_LOG_BYTES:
+            return None
         # What follows the last line end is a row that a kill cut short.
-        header, *lines = read_text(folder / CONTROL_LOG, MAX_LOG_BYTES).split("\n")[:-1]
-        columns = [header.split(",").index(name) for name in names]
-    except (BadInput, ValueError):
+        header, *lines = path.read_bytes().decode("utf-8-sig", "replace").split("\n")[:-1]
+        columns = [header.strip().split(",").index(name) for name in names]
+    except (OSError, ValueError):
         return None
-    lines = [line + "nan" if line.endswith(",") else line for line in lines[::-every][::-1] if line]
+    lines = [_filled(line) for line in lines[::-every][::-1] if "," in line]
     if not lines:
         return None
     try:
@@ -53,10 +55,15 @@ def read_columns(folder: Path, names: tuple[str, ...], every: int = 1) -> Floats
     return np.where(np.isfinite(table), table, np.nan).T if table.size else None
 
 
+def _filled(line: str) -> str:
+    """With "nan" in each empty cell, for the fast reader."""
+    line = line.rstrip().replace(",,", ",nan,").replace(",,", ",nan,")
+    return line + "nan" if line.endswith(",") else line
+
+
 def read_odometry(folder: Path, first_fix: float, latency: float) -> OdometryLog | None:
     """The odometry on the clock of a log whose first fix has the time `first_fix`."""
-    # Every third tick is finer than the fixes, and meets each phase of a 10 Hz receiver in turn.
-    columns = read_columns(folder, ODOMETRY, every=3)
+    columns = read_columns(folder, ODOMETRY, ODOMETRY_TICKS)
     if columns is None:
         return None
     columns = columns[:, ~np.isnan(columns[:4]).any(axis=0)]

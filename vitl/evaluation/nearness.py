@@ -9,30 +9,38 @@ from vitl.model.pose import Floats, Pose
 from vitl.model.scene import Obstacle
 from vitl.model.vehicle import Vehicle
 
-COARSE_STEP = 0.6  # m that the body may move between the poses that are tried first
-FINE_STEP = 0.02  # m; between two such poses, the clearance dips by a centimetre at most
+STEP = 0.1  # m that any point of the body may move between two poses that are tried
+COARSE = 8  # steps between the poses that are tried first
+DIPS = 3  # the most promising, that are looked into
+CLOSER = np.linspace(-1, 1, 11)  # steps from a dip: 2 cm apart, so its depth is missed by 1 cm at most
 
 
 def least_clearance(clearance: Clearance, vehicle: Vehicle, poses: Floats) -> tuple[float, Obstacle | None]:
-    """The body's least distance from a barrier, also between the poses, and the barrier that sets it.
-
-    The distance changes no faster than the body moves, so the most of a track need not be looked at.
-    """
+    """The body's least distance from a barrier, also between the poses, and the barrier that sets it."""
     reach = math.hypot(max(vehicle.front, vehicle.rear), vehicle.width / 2)
-    steps = np.abs(np.diff(poses, axis=0))
-    moved = np.concatenate([[0], np.cumsum(np.hypot(steps[:, 0], steps[:, 1]) + reach * steps[:, 2])])
+    moves = np.abs(np.diff(poses, axis=0))
+    steps = np.cumsum(np.append(0, np.hypot(moves[:, 0], moves[:, 1]) + reach * moves[:, 2])) / STEP
 
-    def between(marks: Floats) -> Floats:
-        return np.column_stack([np.interp(marks, moved, column) for column in poses.T])
+    def at(marks: Floats) -> Floats:
+        return np.column_stack([np.interp(marks, steps, column) for column in poses.T])
 
-    coarse = np.linspace(0, moved[-1], math.ceil(moved[-1] / COARSE_STEP) + 2)
-    distances = clearance.along(between(coarse))
-    if np.isinf(distances[0]):
+    marks = np.arange(COARSE * (steps[-1] // COARSE + 1) + 1)
+    coarse = clearance.along(at(marks[::COARSE]))
+    if np.isinf(coarse[0]):
         return math.inf, None
-    fine = np.arange(0, moved[-1], FINE_STEP)
-    before = np.minimum((fine / max(coarse[1], FINE_STEP)).astype(int), len(coarse) - 2)
-    at_least = np.maximum(
-        distances[before] - (fine - coarse[before]), distances[before + 1] - (coarse[before + 1] - fine)
-    )
-    tried = between(np.append(fine[at_least < distances.min()], coarse[distances.argmin()]))
-    return clearance.nearest(Pose(*tried[clearance.along(tried).argmin()]))
+    # The distance changes no faster than the body moves, so most of the track cannot hold the least.
+    before, past = np.divmod(np.arange(len(marks)), COARSE)
+    after = np.minimum(before + 1, len(coarse) - 1)
+    distance = np.maximum(coarse[before] - past * STEP, coarse[after] - (COARSE - past) * STEP)
+    doubtful = (distance < coarse.min() + STEP / 2) & (past > 0)
+    distance[doubtful] = clearance.along(at(marks[doubtful]))
+    known = doubtful | (past == 0)
+    closer = at((_dips(marks[known], distance[known])[:, None] + CLOSER).ravel())
+    return clearance.nearest(Pose(*closer[clearance.along(closer).argmin()]))
+
+
+def _dips(marks: Floats, distance: Floats) -> Floats:
+    """The lowest sample, and those that may hide a lower one: where a corner passes, the sides are steep."""
+    fall = np.abs(np.diff(distance) / np.diff(marks))
+    floor = distance - np.maximum(np.append(fall, 0), np.append(0, fall)) / 2
+    return marks[[distance.argmin(), *np.argsort(floor)[: DIPS - 1]]]

@@ -135,7 +135,8 @@ def run_notes(runs: Iterable[RunResult], names: dict[RunResult, str], limits: Er
             run.abort_reason and f"{run.outcome}: {run.abort_reason}",
             run.reason and (f"no final error: {run.reason}" if run.plan else f"not read: {run.reason}"),
             failure and f"fails: {failure}",
-            run.min_clearance == 0 and f"the body touched {run.nearest_obstacle}",
+            run.min_clearance == 0
+            and f"the body touched {run.nearest_obstacle}, or came within the noise of it",
             *run.warnings,
         )
         notes += [f"{names[run]}: {remark.rstrip('.')}." for remark in remarks if remark]
