@@ -1,15 +1,17 @@
 import os
 import select
+import socket
 import threading
 import time
 import tty
 from contextlib import closing, contextmanager, suppress
+from types import SimpleNamespace
 
 import can
 import pytest
 
 from tests.bus.helpers import SUV, edited_dbc, example, gather, with_bus
-from vitl.bus.can_link import SILENT_MODES
+from vitl.bus.can_link import SILENT_MODES, SocketCanLink
 from vitl.bus.frames import Frame
 from vitl.bus.link import LinkOptions, open_link, virtual_pair
 from vitl.bus.pump import PumpedLink
@@ -138,6 +140,22 @@ def test_a_port_that_takes_nothing_more_fails_the_send_and_later_recovers(interf
             link.send([])
         link.send([Frame(0x7FF, b"\x77\x77")])
         assert cable.read(b"7777" if interface == "slcan" else b"ww")
+
+
+@pytest.mark.realtime
+def test_socketcan_stops_queueing_once_the_kernel_holds_old_frames():
+    # Unread datagrams count against a local socket as frames that wait for a bus do against a CAN socket.
+    near, far = socket.socketpair(type=socket.SOCK_DGRAM)
+    with near, far:
+        link = SocketCanLink(
+            SimpleNamespace(socket=near, send=lambda message, _: near.send(message.data)), "can0"
+        )
+        for _ in range(2):
+            link.send([FRAME])
+            time.sleep(0.05)
+            with pytest.raises(LinkError, match="do not leave"):
+                link.send([Frame(1, b"never queued")])
+            assert far.recv(99) == FRAME.data
 
 
 class StuckAdapter:

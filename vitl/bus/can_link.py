@@ -1,20 +1,27 @@
 """CAN through python-can."""
 
 import logging
+import math
+import socket
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import can
 
 from vitl.bus.frames import Frame
-from vitl.bus.pump import PumpedLink
+from vitl.bus.pump import MAX_AGE, PumpedLink
 from vitl.bus.transport import MAX_BATCH, TECMP, Link, LinkOptions
 from vitl.model.errors import BadInput, LinkError
 from vitl.model.schema import suggestion
 
+if TYPE_CHECKING:
+    from can.interfaces.socketcan import SocketcanBus
+
 _NEVER_BLOCK = ("socketcan", "virtual")  # the other back ends get threads of their own
+_SO_MEMINFO = 55  # from asm-generic/socket.h: counters, of which the third is the bytes still to be sent
 # What keeps an adapter from even acknowledging frames, for each back end that has such a mode.
 SILENT_MODES: dict[str, dict[str, object]] = {
     "cantact": {"monitor": True},
@@ -102,6 +109,27 @@ class CanLink:
         return frame_of(message)
 
 
+class SocketCanLink(CanLink):
+    """Keeps the kernel's queue short, whatever its txqueuelen: what is queued cannot be taken back."""
+
+    _queued_since = math.inf
+
+    def send(self, frames: Sequence[Frame]) -> None:
+        now = time.monotonic()
+        if not self._is_queued():
+            self._queued_since = now
+        if now - self._queued_since > MAX_AGE:
+            raise LinkError(f"{self.name}: frames do not leave the adapter. Does any node acknowledge them?")
+        super().send(frames)
+
+    def _is_queued(self) -> bool:
+        try:
+            counters = cast("SocketcanBus", self.bus).socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 12)
+        except OSError:  # a kernel before 4.12, or a closed socket, which the send then reports
+            return False
+        return any(counters[8:12])
+
+
 def frame_of(message: can.Message) -> Frame:
     data = bytes(message.data)
     return Frame(message.arbitration_id, data, message.is_extended_id, message.is_fd, message.is_remote_frame)
@@ -119,12 +147,14 @@ def open_can(options: LinkOptions, listen_only: bool) -> Link:
         advice = suggestion(options.interface, ["socketcan", "slcan", TECMP, *sorted(can.VALID_INTERFACES)])
         raise BadInput(f"--interface {options.interface}: no such interface. {advice}")
     try:
-        link = CanLink(_open_bus(options, listen_only), str(options), options.data_bitrate is not None)
+        bus = _open_bus(options, listen_only)
     except Exception as error:  # back ends raise whatever their drivers do
         advice = "Check the channel's name, the adapter, its driver and your permissions."
         if options.interface == "socketcan":
             advice = f"Is it there and up? ip link set {options.channel} up type can bitrate 500000"
         raise BadInput(f"{options}: cannot be opened ({reason(error)}). {advice}") from None
+    kind = SocketCanLink if options.interface == "socketcan" else CanLink
+    link = kind(bus, str(options), options.data_bitrate is not None)
     return link if options.interface in _NEVER_BLOCK else PumpedLink(link)
 
 
