@@ -56,7 +56,7 @@ def true_error(result):
 
 
 def moved_by_a_wrong_fix(folder, from_the_end):
-    """How far the final position moves when one fix of the last standstill is put 2 m to the north or south."""
+    """How far the final position moves when one fix of the last standstill is put 2 m off."""
     before, log = evaluate(folder).runs[0].final_error, folder / "gnss.nmea"
     text = log.read_text()
     gga = list(re.finditer(r"\$(GNGGA,[\d.]+,)([\d.]+)(,[^*]*)\*..", text))[-from_the_end]
