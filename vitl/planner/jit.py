@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 from numba import types
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
@@ -45,8 +45,10 @@ def kernel(function: Any = None, /, *, allocates: bool = False, inline: bool = F
     entry.callee = _Callee(
         function, targetoptions={**options, "no_cpython_wrapper": True, "forceinline": inline}
     )
-    with suppress(RuntimeError):  # No folder can be written, not even the user's: compile each time.
+    try:
         entry._cache = _Cache(function)
+    except RuntimeError:
+        entry._cache = _NoCache()
     return entry
 
 
@@ -134,15 +136,27 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             code = None
             with suppress(OSError):
                 self.flush()
-        if code is None and (loading := _loading.get()) and not loading.compiled:
-            loading.compiled = True
-            if loading.on_compile:
-                loading.on_compile()
+        if code is None:
+            _announce()
         return code
 
     def save_overload(self, signature: Any, code: Any) -> None:
         with suppress(OSError):
             super().save_overload(signature, code)
+
+
+class _NoCache(NullCache):  # type: ignore[misc]
+    """Where no folder can be written, not even the user's own."""
+
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _announce()
+
+
+def _announce() -> None:
+    if (loading := _loading.get()) and not loading.compiled:
+        loading.compiled = True
+        if loading.on_compile:
+            loading.on_compile()
 
 
 @cache
