@@ -157,7 +157,7 @@ def scale(seeds: int) -> Rows:
 
 def smooth(count: int) -> Rows:
     """With the default options."""
-    scenes = [load_scene(file) for file in sorted((SHARED / "data/tpcap").glob("*.csv"))]
+    scenes = [load_scene(file) for file in sorted((SHARED / "data/tpcap").glob("Case*.csv"))]
     scenes += [*street_scenes(), *(simple_lot(10, i) for i in range(count))]
     scenes += [car_park(2, 16, i, far=True) for i in range(count)]
     pairs = [(run(scene), run(scene, smooth=False).ours) for scene in scenes]

@@ -24,6 +24,7 @@ _OPEN_SHARE = 10  # times fewer arcs for the other tree then
 _TRIALS = 12  # of the optimiser, for one path
 _SLACK = 0.2  # of the length: how much polishing may yet take off a fresh path
 _NOTABLE = 0.03  # of the length: a round that gains less is idle
+_STRAIGHT_ENOUGH = 1.04  # times the beeline: no round could gain much
 _LEAST_GAIN = 0.01  # m
 _MOST_IDLE = 5  # rounds in a row
 _ORDINARY_SPAN = 40.0  # m from start to goal; a longer way gets larger rounds
@@ -71,10 +72,10 @@ class Effort:
         return polished(problem, problem.path(best.arcs), _TRIALS)
 
     def _best_of(self, search: Round) -> Path | None:
-        if not search.grow(first_only=True):
+        if not search.joins():
             return None
         self._watch.found()
-        return search.grow()
+        return search.best()
 
     def improved(self, best: Path) -> Path:
         """More rounds, until some in a row are idle, or else until the time limit."""
@@ -89,6 +90,8 @@ class Effort:
 
     def _patience(self, best: Path) -> int:
         """A path with many changes has more to gain, and so has a long one or one with a choice of ends."""
+        if best.cost < _STRAIGHT_ENOUGH * self._problem.span:
+            return 0
         has_choice = self._problem.berth is not None or self._problem.span > _ORDINARY_SPAN
         return min(1 + best.changes + 2 * has_choice, _MOST_IDLE)
 
@@ -109,7 +112,7 @@ class Effort:
 
     def _round(self, best: Path, sizes: Sizes, guided: bool) -> Path:
         bound = best.cost + (-_LEAST_GAIN if guided else _SLACK * driven(best.arcs))
-        found = Round(self._problem, self._random, sizes, bound, best if guided else None).grow()
+        found = Round(self._problem, self._random, sizes, bound, best if guided else None).best()
         found = polished(self._problem, found, _TRIALS) if found else best
         return self._squeezed(found) if found.cost < best.cost - _LEAST_GAIN else best
 

@@ -76,16 +76,23 @@ class Round:
             for curvature in (lock, -lock, 0.0)
         ]
 
-    def grow(self, first_only: bool = False) -> Path | None:
-        """Grow on, and return the cheapest path that the round has found."""
-        problem, good_enough = self._problem, self._bound if first_only else -math.inf
+    def _grow(self, good_enough: float) -> bool:
+        problem = self._problem
         grow(problem.world, problem.sides, self._rules, self.trees, self._shoots, self._joins, good_enough)
-        cost, straight, arcs, along = self._joins[0].item()
-        if cost >= self._bound:
+        return bool(self._joins["cost"][0] < self._bound)
+
+    def joins(self) -> bool:
+        """Grow until the trees join, and say whether they did."""
+        return self._grow(self._bound)
+
+    def best(self) -> Path | None:
+        """Grow until the trees are full, and return the cheapest path through them."""
+        if not self._grow(-math.inf):
             return None
+        _, straight, arcs, along = self._joins[0].item()
         outward, inward = (self.trees[i].way_to(arcs[i], float(along[i])) for i in range(2))
         whole = [*reversed(outward), (straight, 0.0), *((-length, k) for length, k in inward)]
-        return problem.path(tidied(whole, NO_LENGTH))
+        return self._problem.path(tidied(whole, NO_LENGTH))
 
 
 def direct(problem: Problem) -> Path | None:
