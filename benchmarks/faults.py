@@ -27,7 +27,7 @@ def main() -> None:
             outcomes = [inject(name, number, Path(folder)) for number in range(arguments.moments)]
         answers = [outcome.answer * 1e3 for outcome in outcomes]
         counts = [
-            sum(outcome.cause in fault.causes for outcome in outcomes),
+            sum(outcome.cause is fault.cause for outcome in outcomes),
             sum(outcome.safe for outcome in outcomes),
             sum(outcome.readable for outcome in outcomes),
         ]

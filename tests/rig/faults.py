@@ -36,13 +36,14 @@ from vitl.sim.actuators import Steering
 PLAN = plan_of_arcs(SHUNT)
 LONG_ARCS = plan_of_arcs([(9.0, 0.1)])
 MOMENTS = 0.1, 9.0  # s from the first motion: two stretches and the cusp between them, with more to come
+SOON = 0.3, 1.0
 EARLY = 0.1, 5.0  # for faults that need some way still to go
 
 
 class Fault(NamedTuple):
     """`strike(trial)` injects it. From then on, `shows(trial)` tells when the deadline begins."""
 
-    causes: tuple[Cause, ...]
+    cause: Cause
     sim: str | None = None
     strike: Callable | None = None
     shows: Callable | None = None
@@ -122,6 +123,11 @@ def _is_off_path(trial):
     return path.distance(shapely.Point(trial.car.truth.pose[:2])) > 0.5
 
 
+def _drive_on(trial):
+    """A controller that notices nothing."""
+    insisting(trial, accel=0.4)
+
+
 def _stray(trial):
     insisting(trial, accel=0.3, steer=trial.chance.uniform(-0.5, -0.1))
 
@@ -136,62 +142,60 @@ def _press_on(trial):
 
 
 def _signal(name):
-    return Fault((Cause.OPERATOR,), strike=lambda _: signal.raise_signal(getattr(signal, name)))
+    return Fault(Cause.OPERATOR, strike=lambda _: signal.raise_signal(getattr(signal, name)))
 
 
 FAULTS = {
-    "stale reports": Fault((Cause.REPORTS,), "silence"),
-    "frozen reports": Fault((Cause.REPORTS,), "frozen"),
-    "corrupt reports": Fault((Cause.REPORTS,), "corrupt"),
-    "driver's override": Fault((Cause.OVERRIDE,), "override"),
+    "stale reports": Fault(Cause.REPORTS, "silence"),
+    "frozen reports": Fault(Cause.REPORTS, "frozen"),
+    "corrupt reports": Fault(Cause.REPORTS, "corrupt"),
+    "driver's override": Fault(Cause.OVERRIDE, "override"),
     "kit drops out": Fault(
-        (Cause.KIT,), strike=_lose_demands, shows=lambda trial: not trial.car.report().enabled
+        Cause.KIT, strike=_lose_demands, shows=lambda trial: not trial.car.report().enabled
     ),
-    "steering stuck": Fault((Cause.STEERING,), "steering_stuck", shows=_steering_is_off, deadline=0.5),
-    "wrong gear": Fault((Cause.GEAR,), "wrong_gear", shows=lambda trial: trial.car.gear is not None),
-    "gear stuck": Fault((Cause.GEAR,), "gear_stuck", shows=_gear_is_overdue),
+    "steering stuck": Fault(Cause.STEERING, "steering_stuck", shows=_steering_is_off, deadline=0.5),
+    "wrong gear": Fault(Cause.GEAR, "wrong_gear", shows=lambda trial: trial.car.gear is not None),
+    "gear stuck": Fault(Cause.GEAR, "gear_stuck", shows=_gear_is_overdue),
     "wrong direction, signed wheel speeds": Fault(
-        (Cause.DIRECTION,), "wrong_way", shows=_rolls_against_gear, profile=signed_wheels
+        Cause.DIRECTION, "wrong_way", _drive_on, _rolls_against_gear, profile=signed_wheels
     ),
     "wrong direction, unsigned": Fault(
-        (Cause.DIRECTION,), "wrong_way", shows=_rolls_against_gear, deadline=None
+        Cause.DIRECTION, "wrong_way", _drive_on, _rolls_against_gear, deadline=None
     ),
     "overspeed": Fault(
-        (Cause.OVERSPEED,),
+        Cause.OVERSPEED,
         "runaway",
         lambda trial: insisting(trial, accel=0.0),
         lambda trial: abs(trial.car.truth.speed) > 1.25,
         plan=LONG_ARCS,
         moments=EARLY,
     ),
-    "straying from the path": Fault((Cause.PATH,), None, _stray, _is_off_path, plan=LONG_ARCS, moments=EARLY),
+    "straying from the path": Fault(Cause.PATH, None, _stray, _is_off_path, plan=LONG_ARCS, moments=EARLY),
     "straying toward an obstacle": Fault(
-        (Cause.OBSTACLE,),
+        Cause.OBSTACLE,
         strike=_press_on,
         shows=lambda trial: trial.clearance.nearest(trial.car.truth.pose)[0] == 0,
         plan=walled(PLAN),
         profile=lambda _: with_limits(path_tolerance=5),
     ),
-    "failed send": Fault((Cause.LINK,), strike=_fail_once("send")),
-    "failed read": Fault((Cause.LINK,), strike=_fail_once("receive")),
+    "failed send": Fault(Cause.LINK, strike=_fail_once("send")),
+    "failed read": Fault(Cause.LINK, strike=_fail_once("receive")),
     "late loop": Fault(
-        (Cause.LATE,), strike=lambda trial: setattr(trial, "stall", 0.3), shows=lambda trial: not trial.stall
+        Cause.LATE, strike=lambda trial: setattr(trial, "stall", 0.3), shows=lambda trial: not trial.stall
     ),
-    "full disk": Fault((Cause.DISK,), strike=_fill_disk),
-    "exception": Fault(
-        (Cause.ERROR,), strike=lambda trial: setattr(trial, "rogue", _raising(KeyError("bug")))
-    ),
-    "demand that is no number": Fault((Cause.ERROR,), strike=lambda trial: insisting(trial, steer=math.nan)),
+    "full disk": Fault(Cause.DISK, strike=_fill_disk),
+    "exception": Fault(Cause.ERROR, strike=lambda trial: setattr(trial, "rogue", _raising(KeyError("bug")))),
+    "demand that is no number": Fault(Cause.ERROR, strike=lambda trial: insisting(trial, steer=math.nan)),
     "Ctrl-C": _signal("SIGINT"),
     "SIGTERM": _signal("SIGTERM"),
     "SIGHUP": _signal("SIGHUP"),
 }
 
 
-def inject(name, number, folder):
-    """One drive with the fault, on a car and at a moment that `number` picks."""
+def inject(name, number, folder, soon=False):
+    """One drive with the fault, on a car and at a moment that `number` picks: `soon`, to save time."""
     fault, chance = FAULTS[name], random.Random(f"{name} {number}")
-    moment = round(chance.uniform(*fault.moments), 3)
+    moment = round(chance.uniform(*(SOON if soon else fault.moments)), 3)
     struck = showed = math.inf
 
     def each_tick(trial):
@@ -213,7 +217,7 @@ def inject(name, number, folder):
     finally:
         for each in trial.patches:
             each.stop()
-    letting_go = fault.causes == (Cause.OVERRIDE,)
+    letting_go = fault.cause is Cause.OVERRIDE
     answered = trial.first((lambda demand: not demand.enable) if letting_go else is_emergency, struck)
     handed = letting_go or trial.operator.released
     safe = trial.car.truth.speed == 0 and (trial.car.gear is Gear.PARK or handed)

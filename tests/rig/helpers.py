@@ -79,8 +79,8 @@ def rows_of(folder):
 class Trial:
     """`each_tick(trial)` runs before every tick. It may set `rogue`, `stall`, or anything on `link`.
 
-    `rogue(command)` stands in for the controller's answer, and `stall` holds the loop up for so many
-    seconds. `taken` has each (time, demand) that reached the car, and `reports` each (time, state).
+    `rogue(last_command)` stands in for the controller, and `stall` holds the loop up for so many
+    seconds. `taken` has each (time, demand) that reached the car.
     """
 
     def __init__(self, plan=None, each_tick=None, runs=None, profile=None, operator=None, **options):
@@ -137,8 +137,13 @@ class Trial:
 
     def _controller(self, *arguments):
         controller = make_controller(*arguments)
-        step = controller.step
-        controller.step = lambda *given: self.rogue(step(*given)) if self.rogue else step(*given)
+        honest = controller.step
+
+        def step(*given):
+            self.command = self.rogue(self.command) if self.rogue else honest(*given)
+            return self.command
+
+        controller.step = step
         return controller
 
 

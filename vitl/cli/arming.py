@@ -58,8 +58,5 @@ def summary(job: Job, wiring: Wiring) -> dict[str, str]:
         "Receiver": options.gnss or "none",
         "Start": offset or "not measured",
         "Gears": "selected by vitl" if wiring.has_gear_demand else "YOU select them, when the panel asks",
-        "Override": "vitl lets go when you take over"
-        if wiring.has_override
-        else "NOT REPORTED by this profile: vitl cannot see you take over",
         "On timeout": wiring.on_timeout,
     }

@@ -21,6 +21,7 @@ from vitl.cli.link_options import (
     SettingsOption,
     link_from,
 )
+from vitl.cli.sim import PlanArgument, SimOption, VehicleOption
 from vitl.model.errors import BadInput
 
 if TYPE_CHECKING:
@@ -33,9 +34,7 @@ MAX_NAMED_RUNS = 5  # in the next command; more are named by their folder
 
 
 def command(
-    plan: Annotated[Path, typer.Argument(metavar="[PLAN]", help="A plan from vitl plan.")] = Path(
-        "plan.json"
-    ),
+    plan: PlanArgument = Path("plan.json"),
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Drive the simulated car, on a virtual bus.")
     ] = False,
@@ -64,9 +63,7 @@ def command(
     controller: Annotated[
         str, typer.Option(metavar="predictive|paper", help="Which controller drives.")
     ] = "predictive",
-    vehicle: Annotated[
-        str | None, typer.Option(metavar="PROFILE", help="A profile or a built-in name. Default: the plan's.")
-    ] = None,
+    vehicle: VehicleOption = None,
     repeat: Annotated[
         int, typer.Option(min=1, metavar="N", help="Drive N times; dry runs count the seed up.")
     ] = 1,
@@ -80,10 +77,7 @@ def command(
     seed: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Dry run: the noise. Default: 1.")
     ] = None,
-    sim: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY=VALUE", help="Dry run: set one value of the simulated car."),
-    ] = None,
+    sim: SimOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the runs as JSON.")] = False,
 ) -> None:
     """Drive a plan, on the simulated car or a real one.

@@ -4,6 +4,7 @@ import math
 
 from vitl.control import Controller
 from vitl.model.car import CarState, Command, Demand, Gear, Reference
+from vitl.model.errors import VitlError
 from vitl.model.plan import Plan
 from vitl.model.pose import Pose
 from vitl.model.profile import Profile
@@ -11,6 +12,7 @@ from vitl.model.run import REST_TIME, ControlRow
 from vitl.rig.clock import Clock
 from vitl.rig.ending import Ending
 from vitl.rig.fixes import Seen
+from vitl.rig.stop import Cause, Stop
 from vitl.rig.supervisor import Supervisor
 from vitl.rig.watches import STILL
 
@@ -50,8 +52,11 @@ class Pilot:
             return supervisor.hold()
         if self.phase == "drive":
             shown = state if supervisor.gears.engaged else state._replace(gear=None)
-            with self._clock.deadline(CONTROLLER_TIME):
-                self._command = self._controller.step(now, shown, seen.sightings)
+            try:
+                with self._clock.deadline(CONTROLLER_TIME):
+                    self._command = self._controller.step(now, shown, seen.sightings)
+            except VitlError as refusal:
+                raise Stop(Cause.CONTROLLER, str(refusal)) from None
         return None if self._command.done else supervisor.limit(self._command.demand, state)
 
     def finish(self, now: float, state: CarState, sound: bool, moved: bool, taken_over: bool) -> Demand:

@@ -50,6 +50,7 @@ def drive(
     profile, warnings = profile_for(plan, profile)
     options, operator = options or RunOptions(), operator or Operator()
     wiring, clock = Wiring.of(profile), WallClock()
+    warnings += tuple(wiring.warnings)
     if replan:
         require_site(plan)
     check_writable(runs)

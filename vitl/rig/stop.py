@@ -14,6 +14,7 @@ class Cause(StrEnum):
     PATH = "path"
     OBSTACLE = "obstacle"
     PROGRESS = "progress"
+    CONTROLLER = "controller"
     LINK = "link"
     LATE = "late"
     DISK = "disk"

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 from vitl.model.car import PERIOD, CarState, Gear
 from vitl.model.pose import Pose
@@ -14,7 +15,6 @@ ROLLBACK = 0.05  # m/s: more than a car sinks back on a slope as its brake comes
 
 STEER_TOLERANCE = math.radians(2.5)  # under the 3° that must be answered within 0.5 s
 STEER_GRACE = 0.36  # s by which the wheels may trail the model; the rest of 0.5 s is for the report
-STEER_LEAD = 0.14  # s by which they may lead it, as they do with half the nominal delays
 
 SHIFT_SLACK = 2.0  # s on top of twice the profile's gear time
 HAND_SHIFT_TIME = 120.0  # s that a driver may take to move the lever
@@ -34,7 +34,10 @@ def clamp(value: float, low: float, high: float) -> float:
 
 
 class SteeringWatch:
-    """The wheels must pass, a little early or late, wherever a model of the actuator has been."""
+    """The wheels must pass wherever a model of the actuator has been, and go nowhere else.
+
+    They may be as quick as the demands themselves, and STEER_GRACE slower than the model.
+    """
 
     def __init__(self, profile: Profile, angle: float) -> None:
         dynamics = profile.dynamics
@@ -42,20 +45,24 @@ class SteeringWatch:
         self._share = -math.expm1(-PERIOD / dynamics.steer_lag) if dynamics.steer_lag else 1.0
         self._demands = _history(angle, dynamics.steer_delay)
         self._model = _history(angle, STEER_GRACE)
-        self._reported = _history(angle, STEER_GRACE + STEER_LEAD)
+        self._reported = _history(angle, STEER_GRACE + dynamics.steer_delay + dynamics.steer_lag)
 
     def check(self, demanded: float, reported: float) -> None:
         self._demands.append(demanded)
         turn = (self._demands[0] - self._model[-1]) * self._share
         self._model.append(self._model[-1] + clamp(turn, -self._max_turn, self._max_turn))
         self._reported.append(reported)
-        due = self._model[0]
-        if not min(self._reported) - STEER_TOLERANCE <= due <= max(self._reported) + STEER_TOLERANCE:
+        asked, due = (*self._demands, *self._model), self._model[0]
+        if _beyond(reported, asked) or _beyond(due, self._reported):
             raise Stop(
                 Cause.STEERING,
                 f"The steering does not follow: it is at {math.degrees(reported):.1f}° "
                 f"and should have reached {math.degrees(due):.1f}°.",
             )
+
+
+def _beyond(angle: float, others: Sequence[float]) -> bool:
+    return not min(others) - STEER_TOLERANCE <= angle <= max(others) + STEER_TOLERANCE
 
 
 def _history(value: float, seconds: float) -> deque[float]:
