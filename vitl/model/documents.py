@@ -14,6 +14,7 @@ from vitl.model.text import read_text
 
 # Strings and comments, which are left as typed. An unclosed string runs on, so that a scan is linear.
 _VERBATIM = re.compile(
+    r"""(?=["'\#])"""  # a quick test that most characters fail
     r"""("{3}(?:\\.|[^\\])*?(?:"{3,5}|\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*+'?|\#[^\n]*)""",
     re.DOTALL,
 )
@@ -48,6 +49,8 @@ def read_toml(path: Path) -> Document:
 
 def tidy_toml(text: str) -> str:
     """Mend, outside strings and comments, what word processors do to minus signs, spaces and booleans."""
+    if text.isascii() and not re.search(r"=[ \t]*[TtFf][A-Za-z]{3}", text):
+        return text
     parts = _VERBATIM.split(text)
     for i in range(0, len(parts), 2):
         code = parts[i] if parts[i].isascii() else plain_minus(parts[i]).translate(_ODD_SPACES)

@@ -48,7 +48,7 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES, *, shown: bool = Fals
         advice = "If a name looks wrong, save the file as UTF-8."
         warnings.warn(f"{path}: not UTF-8, so read as {CODE_PAGE}. {advice}", VitlWarning, stacklevel=2)
     # Old DOS editors end a file with Ctrl-Z.
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
 def _encoding(data: bytes) -> str:
