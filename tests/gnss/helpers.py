@@ -136,10 +136,10 @@ def drive(rng, arcs, antenna=ANTENNA, scale=1.0, drift=0.0, lag=0.0, memory=0.0)
     return times, track + noise(rng, len(true), 0.01, memory), odometry, np.array(true)[:, 2]
 
 
-def until(condition, timeout=20.0):
+def until(condition, timeout=20.0, period=0.01):
     """The condition's value, once it is true."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.01)
+        time.sleep(period)
     return value

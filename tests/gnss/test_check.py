@@ -78,8 +78,12 @@ def test_what_would_spoil_a_centimetre_is_warned_of(warning, health_of):
     assert warning in " ".join(health_of(SPOILERS[warning]).warnings)
 
 
-def test_a_line_past_the_limit_is_named_where_nothing_else_came(health_of):
-    assert "limit of 4096 bytes" in health_of(b"$" + b"A" * 5_000_000).problem
+def test_a_line_past_the_limit_is_named_under_a_cap_on_memory_and_time(tmp_path):
+    limits = pytest.importorskip("tests.model.test_limits")
+    (tmp_path / "log").write_bytes(b"$" + b"A" * 20_000_000)
+    result = limits.capped("check", "--gnss", "log", "--json", cwd=tmp_path)
+    assert (result.returncode, json.loads(result.stdout)["gnss"]["overlong_lines"]) == (1, 1)
+    assert "limit of 4096 bytes" in result.stderr
 
 
 @pytest.mark.realtime

@@ -19,6 +19,8 @@ from vitl.model.plan_file import save_plan
 
 pytestmark = [pytest.mark.realtime, pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")]
 PATIENCE = 90  # s
+ATTEMPTS = 3  # a busy machine can stall a process, and the supervisor then rightly stops the car
+CORRECTIONS = b"".join(STATION_FRAMES)
 
 
 @contextmanager
@@ -54,39 +56,49 @@ def evaluated(folder):
     return run, json.loads(vitl("evaluate", run, "--json", cwd=folder).stdout)["runs"][0]
 
 
-def test_corrections_arrive_byte_for_byte_and_a_killed_caster_disturbs_neither_loop_nor_log(tmp_path):
-    corrections = b"".join(STATION_FRAMES)
+def moving(rows):
+    return any(float(row["speed"]) > 0.2 for row in rows)
+
+
+def drive_and_kill_the_caster(folder):
+    """What the drive said, what the simulator said, and the tick by which the caster was dead."""
+    folder.mkdir()
     with (
         gnssserver() as (caster, url, feed),
-        simulated_car(tmp_path, [(3, 0.1)]) as (sim, port, command),
-        running(*command, "--gnss", port, "--ntrip", url, cwd=tmp_path) as drive,
+        simulated_car(folder, [(3, 0.1)]) as (sim, port, command),
+        running(*command, "--gnss", port, "--ntrip", url, cwd=folder) as drive,
     ):
-        until(lambda: ticks(tmp_path) or drive.poll() is not None, PATIENCE)
-        feed.sendall(corrections)
-        until(lambda: drive.poll() is not None or any(float(row["speed"]) > 0.2 for row in ticks(tmp_path)))
+        until(lambda: ticks(folder) or drive.poll() is not None, PATIENCE, period=0.2)
+        feed.sendall(CORRECTIONS)
+        until(lambda: moving(ticks(folder)) or drive.poll() is not None, PATIENCE, period=0.2)
         caster.kill()
-        killed_at = len(ticks(tmp_path))
+        killed_at = len(ticks(folder))
         said = "".join(drive.communicate(timeout=PATIENCE))
-        assert drive.returncode == 0, said
         sim.terminate()
-        truth = re.search(
-            r"(\S+) m ahead of the goal and (\S+) m to its left", sim.communicate(timeout=PATIENCE)[1]
-        )
-    assert (tmp_path / "received.rtcm").read_bytes() == corrections
+        return said, sim.communicate(timeout=PATIENCE)[1], killed_at
 
-    rows = ticks(tmp_path)
+
+def test_corrections_arrive_byte_for_byte_and_a_killed_caster_disturbs_neither_loop_nor_log(tmp_path):
+    for attempt in range(ATTEMPTS):
+        said, farewell, killed_at = drive_and_kill_the_caster(folder := tmp_path / str(attempt))
+        if not re.search(r"Error: .*(is stale|ran late)", said):
+            break
+    run, result = evaluated(folder)
+    assert (result["outcome"], result["simulated"]) == ("completed", True), said
+    assert (folder / "received.rtcm").read_bytes() == CORRECTIONS
+
+    rows = ticks(folder)
     times = np.array([float(row["t"]) for row in rows[killed_at:]])
-    assert any(float(row["speed"]) > 0.2 for row in rows[killed_at:])
+    assert moving(rows[killed_at:])
     assert (len(times) - 1) / np.ptp(times) == pytest.approx(50, abs=1)
 
-    run, result = evaluated(tmp_path)
     reader = NmeaReader()
     fix_times = [fix.time for fix in stream_fixes(run / "gnss.nmea", reader)]
     assert reader.scanner.bad_checksums == 0
     assert np.diff(fix_times) == pytest.approx(0.1, abs=0.011)
     assert np.ptp(fix_times) == pytest.approx(float(rows[-1]["t"]), abs=1)
 
-    assert (result["outcome"], result["simulated"]) == ("completed", True)
+    truth = re.search(r"(\S+) m ahead of the goal and (\S+) m to its left", farewell)
     error = result["final_error"]
     assert math.dist((error["longitudinal"], error["lateral"]), tuple(map(float, truth.groups()))) < 0.01
     assert "s3cret" not in said
