@@ -22,6 +22,8 @@ THERE = 5e-4  # m by which no corner of the body may miss the goal, for the car 
 
 Search = Callable[[Scene, PlanOptions, World, Stopwatch], Route]
 
+_woken: set[str] = set()  # the planners that have run in this process
+
 
 def plan(
     scene: Scene,
@@ -38,6 +40,9 @@ def plan(
     options = options or PlanOptions()
     search = _search_of(options.planner)
     with watch_loading(on_compile) as loading:
+        if options.planner not in _woken:
+            check_ends(scene, options, World.of(scene))  # so that a plain no waits for no compiler
+            _wake(search, scene, options)
         result = plan_by(search, scene, options, loading, explain)
     if loading.compiled:  # Compile the rest too, so that no other kind of scene has to wait again.
         warm_up(options.planner)
@@ -46,11 +51,26 @@ def plan(
 
 def warm_up(planner: str, on_compile: Callable[[], None] | None = None) -> None:
     """Compile or load all the kernels of one planner."""
-    search, options = _search_of(planner), PlanOptions()
-    with watch_loading(on_compile) as loading:
+    search = _search_of(planner)
+    with watch_loading(on_compile):
         for scene in sample_scenes():
-            with suppress(VitlError):
-                plan_by(search, scene, options, loading)
+            _exercise(search, scene, PlanOptions())
+        _exercise(search, sample_scenes()[0], PlanOptions(change_cost=0))
+
+
+def _wake(search: Search, scene: Scene, options: PlanOptions) -> None:
+    """Plan a sample of the scene's kind before the clock starts.
+
+    Loading code does not end with the call that loads it: its first run pages it in and binds its calls.
+    """
+    sample = sample_scenes()[0 if scene.slot is None else 2 if scene.slot.parallel else 1]
+    _exercise(search, sample, PlanOptions(smooth=options.smooth))
+    _woken.add(options.planner)
+
+
+def _exercise(search: Search, sample: Scene, options: PlanOptions) -> None:
+    with suppress(VitlError):
+        plan_by(search, sample, options)
 
 
 def _search_of(planner: str) -> Search:
