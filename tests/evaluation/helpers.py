@@ -65,6 +65,7 @@ def make_run(
     rate=10,
     edit=None,
     epoch=EPOCH,
+    decimals=7,
     scene=None,
     options=None,
     **record_keys,
@@ -80,7 +81,7 @@ def make_run(
     epochs = _observe(truth[:: round(1 / rate / TICK)], antenna, noise, np.random.default_rng(seed))
     folder.mkdir(parents=True)
     origin = (0, 0) if site else plan.scene.start[:2]
-    nmea = _nmea(edit(epochs) if edit else epochs, site or SITE, origin, antenna, epoch)
+    nmea = _nmea(edit(epochs) if edit else epochs, site or SITE, origin, antenna, epoch, decimals)
     (folder / "gnss.nmea").write_text(nmea, newline="")
     _write_control(folder, truth, plan, path, epoch)
     save_plan(plan, folder / "plan.json")
@@ -142,7 +143,7 @@ def _observe(truth, antenna, noise, rng):
     return epochs
 
 
-def _nmea(epochs, site, origin, antenna, epoch):
+def _nmea(epochs, site, origin, antenna, epoch, decimals):
     earth, lines = pyproj.Geod(ellps="WGS84"), []
     for each in epochs:
         moment = datetime.fromtimestamp(round(epoch + each.t, 2), UTC)
@@ -153,7 +154,7 @@ def _nmea(epochs, site, origin, antenna, epoch):
         x, y = each.x - origin[0], each.y - origin[1]
         bearing = site.x_axis_bearing_deg - math.degrees(math.atan2(y, x))
         lon, lat, _ = earth.fwd(site.lon, site.lat, bearing, math.hypot(x, y))
-        place = f"{_minutes(lat, 2)},{'NS'[lat < 0]},{_minutes(lon, 3)},{'EW'[lon < 0]}"
+        place = f"{_minutes(lat, 2, decimals)},{'NS'[lat < 0]},{_minutes(lon, 3, decimals)},{'EW'[lon < 0]}"
         lines.append(f"GNGGA,{clock},{place},{each.quality},18,0.7,0.0,M,0.0,M,1.0,0001")
         if each.heading is not None:
             compass = site.x_axis_bearing_deg - math.degrees(each.heading) + antenna.heading_offset_deg
@@ -163,9 +164,9 @@ def _nmea(epochs, site, origin, antenna, epoch):
     return "".join(f"${line}*{reduce(xor, line.encode()):02X}\r\n" for line in lines)
 
 
-def _minutes(angle, digits):
-    degrees, minutes = divmod(round(abs(angle) * 60, 7), 60)
-    return f"{int(degrees):0{digits}d}{minutes:010.7f}"
+def _minutes(angle, digits, decimals):
+    degrees, minutes = divmod(round(abs(angle) * 60, decimals), 60)
+    return f"{int(degrees):0{digits}d}{minutes:0{decimals + 3}.{decimals}f}"
 
 
 def _write_control(folder, truth, plan, path, epoch):

@@ -44,6 +44,13 @@ def test_a_picture_that_would_replace_a_plan_is_refused_before_any_work(here):
     assert ".png" in done.stderr
 
 
+def test_a_default_picture_that_cannot_be_written_does_not_change_the_answer(here):
+    (here / "evaluation.png").mkdir()
+    done = vitl("evaluate", "--max-error", 0.2, cwd=here)
+    assert done.returncode == 0
+    assert "--no-plot" in done.stderr
+
+
 def test_export_names_its_files(here):
     done = vitl("export", "runs/*", "--format", "tum", "-o", "out", "--json", cwd=here)
     assert [(here / name).exists() for name in json.loads(done.stdout)["files"]] == [True, True]

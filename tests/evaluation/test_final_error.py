@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.evaluation.helpers import ARCS, EPOCH, SHUFFLE, STRAIGHT, between, make_run, measured
+from tests.evaluation.helpers import ARCS, EPOCH, SHUFFLE, SITE, STRAIGHT, between, make_run, measured
 from vitl.evaluation import evaluate
 from vitl.model.pose import Pose
 from vitl.model.profile import Antenna
@@ -85,6 +85,12 @@ def test_a_slow_creep_to_the_stop_is_not_averaged_in(tmp_path):
         return epochs + slow
 
     assert_error(measured(tmp_path, STRAIGHT, edit=creep, noise=0), 0.08, 0, 0, metres=0.002)
+
+
+@pytest.mark.parametrize("site", [SITE, None])
+def test_a_first_and_last_move_too_small_to_see(tmp_path, site):
+    arcs = [(-0.02, 0), (0.02, 0), (-0.02, 0), (4, 0), (-0.02, 0), (0.04, 0), (-0.02, 0)]
+    assert_error(measured(tmp_path, arcs, site=site, noise=0), 0, 0, 0, metres=0.002)
 
 
 @pytest.mark.parametrize("rate", [1, 5, 25])

@@ -70,7 +70,7 @@ def page(tmp_path_factory):
 
 @pytest.mark.parametrize(
     "words",
-    ["FAIL: 1 of 4 runs", "+12.3", "simulated", "no fix", "also in the loop", "format 7", "seed 4711"],
+    ["FAIL: 3 of 4 runs", "+12.3", "simulated", "no fix", "also in the loop", "format 7", "seed 4711"],
 )
 def test_the_report_tells_all(page, words):
     assert words in page.text

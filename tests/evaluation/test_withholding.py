@@ -153,6 +153,13 @@ def test_one_antenna_without_the_control_log(tmp_path):
     assert_withheld(evaluate(tmp_path).runs[0], "control.csv")
 
 
+def test_too_few_decimals(tmp_path):
+    assert_withheld(measured(tmp_path / "a", decimals=4), "steps of 18.5 cm")
+    run = measured(tmp_path / "b", decimals=5)
+    assert run.final_error.distance < 0.015
+    assert "steps of 1.9 cm" in run.warnings[0]
+
+
 def test_two_logs_in_one_file(tmp_path):
     assert_withheld(measured(tmp_path, edit=lambda epochs: epochs + epochs), "jumps back")
 

@@ -1,14 +1,20 @@
 """`vitl evaluate`."""
 
+import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from vitl.cli import terminal
+from vitl.model.errors import BadInput
 
 if TYPE_CHECKING:
     from vitl.evaluation import Evaluation
+
+PICTURE = Path("evaluation.png")
+MAX_SUGGESTED = 3  # paths in the next command
 
 QualityOption = Annotated[
     str | None,
@@ -22,7 +28,7 @@ def command(
     runs: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[RUN]...", help="Run folders, or folders of runs. [default: runs]", readable=False
+            metavar="RUN", help="Run folders, or folders of runs. [default: runs]", readable=False
         ),
     ] = None,
     max_error: Annotated[
@@ -38,9 +44,10 @@ def command(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write one self-contained page.")
     ] = None,
-    plot: Annotated[Path, typer.Option(metavar="FILE", help="The picture: .png, .svg or .pdf.")] = Path(
-        "evaluation.png"
-    ),
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help=f"The picture: .png, .svg or .pdf. [default: {PICTURE}]"),
+    ] = None,
     no_plot: Annotated[bool, typer.Option("--no-plot", help="Write no picture.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
 ) -> None:
@@ -53,8 +60,9 @@ def command(
     """
     from vitl.evaluation.evaluating import evaluate, require_runs
 
-    folders = require_runs(runs or [Path("runs")])
-    _check_names(None if no_plot else plot, report)
+    runs, picture = runs or [Path("runs")], None if no_plot else plot or PICTURE
+    folders = require_runs(runs)
+    _check_names(picture, report)
     with terminal.progress("Evaluating", len(folders)) as advance:
         evaluation = evaluate(
             folders, max_error=max_error, max_heading_deg=max_heading_deg, quality=quality, on_run=advance
@@ -66,8 +74,11 @@ def command(
     for run in evaluation.runs:
         if not run.plan:
             terminal.warn(str(run.reason))
-    if written := _write(evaluation, None if no_plot else plot, report):
+    if written := _write(evaluation, picture, report):
         (terminal.note if as_json else terminal.say)(f"Wrote {' and '.join(map(str, written))}")
+    if not (as_json or report):
+        few = runs if len(runs) <= MAX_SUGGESTED else dict.fromkeys(folder.parent for folder in folders)
+        terminal.suggest("evaluate", *few, "--report", "report.html")
     if evaluation.passed is False:
         raise typer.Exit(1)
 
@@ -92,7 +103,7 @@ def _show(evaluation: "Evaluation", details: bool) -> None:
         errors = wording.errors_sheet(group, names, limits)
         terminal.table(errors.headings, [*errors.rows, *errors.footer], printable(wording.title(group)))
         for note in wording.group_notes(group) + wording.run_notes(group.runs, names, limits):
-            terminal.say(printable(note))
+            terminal.say(_wrapped(printable(note)))
         terminal.say()
         for left, sheet in enumerate((wording.details_sheet, wording.offsets_sheet) * details, 1):
             headings, rows, _ = sheet(group, names)
@@ -103,6 +114,13 @@ def _show(evaluation: "Evaluation", details: bool) -> None:
     terminal.say(wording.verdict(evaluation))
 
 
+def _wrapped(line: str) -> str:
+    """Broken between words on a terminal, and left whole in a pipe."""
+    if not sys.stdout.isatty():
+        return line
+    return textwrap.fill(line, terminal.console().width, subsequent_indent="  ", break_on_hyphens=False)
+
+
 def _write(evaluation: "Evaluation", plot: Path | None, report: Path | None) -> list[Path]:
     if report:
         from vitl.evaluation.report import save_report
@@ -111,5 +129,12 @@ def _write(evaluation: "Evaluation", plot: Path | None, report: Path | None) -> 
     if plot:
         from vitl.evaluation.picture import save_picture
 
-        save_picture(evaluation, plot)
+        try:
+            save_picture(evaluation, plot)
+        except BadInput as error:
+            if plot is not PICTURE:
+                raise
+            # Nobody asked for it, so a read-only folder does not change the answer.
+            terminal.warn(f"{error} Use --plot FILE or --no-plot.")
+            plot = None
     return [path for path in (plot, report) if path]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from vitl.evaluation.fix_log import too_coarse
 from vitl.evaluation.stops import middle
 from vitl.evaluation.truth import GroundTruth
 from vitl.gnss.standstill import NoGroundTruth
@@ -63,6 +64,4 @@ def check_mounting(time: Floats, poses: Floats) -> list[str]:
 
 def check_decimals(truth: GroundTruth) -> list[str]:
     fix = truth.log.fixes[-1]
-    advice = "Switch the receiver to high-precision NMEA"
-    coarse = fix.decimals < MIN_DECIMALS
-    return [f"positions come in steps of {100 * fix.resolution:.1f} cm. {advice}"] * coarse
+    return [too_coarse(fix.resolution)] if fix.decimals < MIN_DECIMALS else []

@@ -66,6 +66,8 @@ def confirm_ends(
         if anchored or (drive is not None and span >= drive) or not _only_the_goal(end, path):
             raise NoGroundTruth(f"{GNSS_LOG} shows one standstill of {span:.0f} s, and none of the drive")
         return False
+    if _lasts_as_long_as_the_run(log, record):
+        return True
     first, last = log.first_rest, log.last_rest
     # No fix after the first rest is older than the first motion, and none before the last rest is newer
     # than the last motion.
@@ -82,6 +84,13 @@ def confirm_ends(
     if not _only_the_goal(end, path):
         raise NoGroundTruth(f"{GNSS_LOG} may lack a part of the run, and its last standstill may be a cusp")
     return False
+
+
+def _lasts_as_long_as_the_run(log: FixLog, record: RunRecord) -> bool:
+    """This also holds where a first or last move is too small to be seen, and hides in its standstill."""
+    whole = record.timing.get("duration")
+    heard = log.blind_at_start + float(log.time[-1] - log.time[0]) + log.blind_at_end
+    return _is_time(whole) and log.blind_at_start <= REST_TIME and abs(heard - whole) <= MAX_BLIND_END
 
 
 def _only_the_goal(end: Pose, path: Track) -> bool:

@@ -9,10 +9,11 @@ from vitl.gnss.geodesy import SiteFrame
 from vitl.gnss.nmea import Fix
 from vitl.gnss.quality import DEMANDS, meets, quality_name, rank
 from vitl.gnss.standstill import NoGroundTruth
-from vitl.model.run import GNSS_LOG
+from vitl.model.run import GNSS_LOG, REST_TIME
 
 MIN_REST = 1.9  # s, of the 3 s that a run rests: what three fixes of a 1 Hz receiver span
 MIN_STOP = 0.7  # s; a car that only slows down and turns back is near its cusp for about as long
+MAX_RESOLUTION = 0.05  # m in a position's last digit; in coarser steps, a creeping car seems to stand
 MAX_STEP_BACK = 2.0  # s: a leap second, or a sentence sent twice
 MIN_GAP = 0.5  # s without a fix, in which a car may do something unseen
 
@@ -32,6 +33,8 @@ class FixLog:
             raise NoGroundTruth(self._why_none())
         self._before, self._after = epochs[: good[0]], epochs[good[-1] + 1 :]
         self.fixes = _in_order([epochs[i] for i in good])
+        if (step := min(fix.resolution for fix in self.fixes[:MIN_FIXES])) > MAX_RESOLUTION:
+            raise NoGroundTruth(too_coarse(step))
         self.time = np.array([fix.time for fix in self.fixes])
         self.period = middle(np.diff(self.time))
         self.least_gap = max(MIN_GAP, 1.5 * self.period)
@@ -62,6 +65,14 @@ class FixLog:
         first, last = self.first_rest, self.last_rest
         return not (first and last and last.start < first.stop - MIN_FIXES and last.start < MIN_FIXES)
 
+    def core(self, rest: slice) -> slice:
+        """The fixes to average. A move too small to be seen may lie just beyond a run's certain rests."""
+        start, stop, _ = self.stops.core(rest).indices(len(self.time))
+        certain = max(MIN_FIXES, round(REST_TIME / self.period))
+        if rest == self.last_rest:
+            return slice(max(start, stop - certain), stop)
+        return slice(start, min(stop, start + certain) if rest == self.first_rest else stop)
+
     def stop_near(self, index: int) -> slice | None:
         """The standstill in mid-run that a fix belongs to, unless it lies at a gap, which may hide more."""
         rest = self.stops.around(index)
@@ -88,6 +99,10 @@ class FixLog:
             return quality_name(quality)
         wanted = quality_name(DEMANDS[self.demand])
         return f"only {quality_name(quality)}, where {wanted} is asked for (see --quality)"
+
+
+def too_coarse(resolution: float) -> str:
+    return f"positions come in steps of {100 * resolution:.1f} cm. Switch the receiver to high-precision NMEA"
 
 
 def _in_order(fixes: list[Fix]) -> list[Fix]:

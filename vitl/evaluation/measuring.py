@@ -132,6 +132,6 @@ def _odometry_error(drive: Drive, end: Pose) -> Offset | None:
     log = drive.truth.log
     if drive.odometry is None or drive.record.options.feedback == "gnss" or log.last_rest is None:
         return None
-    believed = drive.odometry.at(log.time[log.stops.core(log.last_rest)])
+    believed = drive.odometry.at(log.time[log.core(log.last_rest)])
     believed = believed[~np.isnan(believed[:, 0])]
     return Offset.between(Pose(*believed[-1].tolist()), end) if len(believed) else None

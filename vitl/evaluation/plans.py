@@ -27,7 +27,11 @@ class KnownPlan:
     @classmethod
     def of(cls, plan: Plan) -> "KnownPlan":
         scene = plan.scene
-        shape = scene.name, scene.profile.vehicle.model_dump(), repr((scene.slot, scene.obstacles))
+        shape = (
+            scene.name,
+            scene.profile.vehicle.model_dump(),
+            repr((scene.slot, scene.obstacles, bool(scene.site))),
+        )
         digest = hashlib.sha256(json.dumps(shape).encode())
         digest.update(np.round(plan.path.poses * 1e4).astype("<i8").tobytes())
         return cls(plan, digest.hexdigest()[:8], Clearance(scene))

@@ -8,6 +8,8 @@ from vitl.evaluation.wording import Sheet, counted
 from vitl.model.plan import Plan
 from vitl.model.run import RunRecord, load_record
 
+_OF_THE_DRIVE = ("first_motion", "last_motion", "stop", "duration", "ticks")  # and not of the loop
+
 
 class Provenance(NamedTuple):
     """What all runs of a group have in common, and a table of what differs."""
@@ -55,12 +57,10 @@ def _facts(record: RunRecord) -> dict[str, str]:
     }
 
 
-_OF_THE_DRIVE = ("first_motion", "last_motion", "duration", "ticks")
-
-
 def _pairs(table: Mapping[str, object], digits: int = 4) -> str:
-    return ", ".join(
-        f"{key} {value:.{digits}g}" if isinstance(value, float) else f"{key} {value}"
-        for key, value in table.items()
-        if value is not None
-    )
+    def shown(value: object) -> str:
+        if isinstance(value, Mapping):
+            return f"({_pairs(value, digits)})"
+        return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(f"{key} {shown(value)}" for key, value in table.items() if value is not None)

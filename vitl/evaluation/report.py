@@ -94,8 +94,12 @@ def _pictures(shown: Exhibit, names: dict[RunResult, str], limit: float | None) 
     panels.draw_speed(speed, shown)
     panels.draw_steering(steering, shown)
     legend = new_figure(PANEL[0], PANEL[1] / 2)
-    title = "Simulated runs" if all(group.key.simulated for group in shown.groups) else None
-    legend.legend(handles=panels.keys(shown, names, limit), loc="center", frameon=False, title=title)
+    if any(group.key.simulated for group in shown.groups):
+        # A picture that is copied out of the page keeps its mark.
+        mark = "simulated" if all(group.key.simulated for group in shown.groups) else "partly simulated"
+        for figure in (tracks, ends, signals):
+            figure.text(1, 0, mark, ha="right", va="bottom", fontsize=panels.SMALL, color=panels.OTHERS)
+    legend.legend(handles=panels.keys(shown, names, limit), loc="center", frameon=False)
     return [
         ("Measured tracks over the plan and its scene", _address(tracks)),
         ("Final positions, close up and beside the paper's results", _address(ends)),

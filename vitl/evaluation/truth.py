@@ -50,7 +50,7 @@ class GroundTruth:
             self.frame = SiteFrame(site)
         else:
             try:
-                core = log.stops.core(start_rest(log))
+                core = log.core(start_rest(log))
                 self.frame, self.anchor = anchor(
                     log.fixes[core], start, antenna, self._guess(core, log.plane)
                 )
@@ -73,19 +73,19 @@ class GroundTruth:
 
     def mean_pose(self, rest: slice) -> Pose | None:
         """The track's mean over a short standstill: cheaper than `standstill`, and with no uncertainty."""
-        core = self.log.stops.core(rest)
+        core = self.log.core(rest)
         poses = self.track.poses[slice(*np.searchsorted(self.track.rows, (core.start, core.stop)))]
         return Pose(*poses.mean(axis=0).tolist()) if len(poses) else None
 
     def standstill(self, rest: slice) -> Standstill:
         """The mean pose over a standstill of the log. Raises NoGroundTruth."""
-        core = self.log.stops.core(rest)
+        core = self.log.core(rest)
         return average_pose(self.log.fixes[core], self.frame, self._antenna, self._guess(core, self.frame))
 
     def _estimate_if_needed(self, odometry: OdometryLog | None) -> HeadingEstimate | None:
         """The heading in the log's plane, unless the receiver's serves the track and both ends."""
         log, known = self.log, ~np.isnan(self._compass)
-        rests = [log.stops.core(rest) for rest in (log.first_rest, log.last_rest) if rest]
+        rests = [log.core(rest) for rest in (log.first_rest, log.last_rest) if rest]
         if known.mean() > 0.5 and all(known[rest].sum() >= MIN_FIXES for rest in rests):
             return None
         try:

@@ -39,15 +39,20 @@ def title(group: Group) -> str:
 
 
 def verdict(evaluation: Evaluation) -> str:
-    """One sentence: pass or fail, or without limits, how many runs have a final error."""
+    """Pass or fail, or without limits, how many runs have a final error."""
     runs, limits = evaluation.runs, evaluation.limits
     simulated = sum(bool(run.simulated) for run in runs)
     of_all = counted(len(runs), "simulated run" if simulated == len(runs) else "run")
     some = f" ({simulated} simulated)" if 0 < simulated < len(runs) else ""
-    if not limits.given:
-        return f"{sum(bool(run.final_error) for run in runs)} of {of_all}{some} measured. No limit was given."
     passed = sum(bool(limits.passes(run)) for run in runs)
-    return f"{'PASS' if evaluation.passed else 'FAIL'}: {passed} of {of_all}{some} within {limits}."
+    if not limits.given:
+        text = f"{sum(bool(run.final_error) for run in runs)} of {of_all}{some} measured. No limit was given."
+    elif evaluation.passed:
+        text = f"PASS: {passed} of {of_all}{some} within {limits}."
+    else:
+        text = f"FAIL: {len(runs) - passed} of {of_all}{some} not shown to be within {limits}."
+    touched = sum(run.min_clearance == 0 for run in runs)
+    return f"{text} {counted(touched, 'run')} may have touched an obstacle." if touched else text
 
 
 def errors_sheet(group: Group, names: dict[RunResult, str], limits: ErrorLimits) -> Sheet:
