@@ -1,7 +1,6 @@
 """The `vitl` command, and the one place where errors become messages and exit codes."""
 
 import io
-import os
 import sys
 import warnings
 from importlib import import_module
@@ -55,8 +54,7 @@ def _vitl(
 
 
 for _name in COMMANDS:
-    if os.path.exists(f"{os.path.dirname(__file__)}/{_name}.py"):
-        app.command(_name)(import_module(f"vitl.cli.{_name}").command)
+    app.command(_name)(import_module(f"vitl.cli.{_name}").command)
 
 
 def _show_warning(message: Warning | str, *_: object) -> None:
