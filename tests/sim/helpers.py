@@ -49,17 +49,17 @@ def own_map(**keys):
     return SUV.model_copy(update={"bus": SignalMap(**keys)})
 
 
-_OWN = tomllib.loads(shipped("dbc/vitl.toml").read_text())["bus"]
-BY_HAND = own_map(demand={key: value for key, value in _OWN["demand"].items() if key != "gear"})
+OWN = tomllib.loads(shipped("dbc/vitl.toml").read_text())["bus"]
+BY_HAND = own_map(demand={key: value for key, value in OWN["demand"].items() if key != "gear"})
 
 
 class Rig:
     """Our end of a bench with the nominal car and no random pull."""
 
-    def __init__(self, profile=SUV, **values):
+    def __init__(self, profile=SUV, announce=False, **values):
         self.link, cars = virtual_pair(profile)
         scene = plan_of_arcs([(1, 0)], profile).scene
-        self.bench = Bench(profile, scene, CarParameters(disturbance=0, **values), 1, cars, 0)
+        self.bench = Bench(profile, scene, CarParameters(disturbance=0, **values), 1, cars, 0, announce)
         for link in (self.link, cars):
             weakref.finalize(self.bench, link.close)
         self.driver, self.ticks = Driver(Wiring.of(profile)), 0

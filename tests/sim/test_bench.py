@@ -3,7 +3,7 @@ import math
 import pytest
 from pytest import approx
 
-from tests.sim.helpers import BY_HAND, SUV, Rig, demand, own_map
+from tests.sim.helpers import BY_HAND, OWN, SUV, Rig, demand, own_map
 from vitl.model.car import PERIOD, Gear
 from vitl.model.plan import Track
 from vitl.model.pose import Pose
@@ -86,6 +86,12 @@ def test_the_stated_share_of_frames_is_lost_each_way():
         obeying.append(rig.bench.car.enabled)
     assert reports / 2000 == approx(0.8, abs=0.03)
     assert sum(obeying) / 1000 == approx(0.8, abs=0.04)
+
+
+@pytest.mark.parametrize("announce", [False, True])
+def test_a_car_whose_map_cannot_say_that_it_is_simulated_can_announce_it(announce):
+    reports = {key: value for key, value in OWN["report"].items() if key != "simulated"}
+    assert Rig(own_map(report=reports), announce).driver.simulated is announce
 
 
 def test_without_a_gear_demand_the_driver_shifts_when_prompted():

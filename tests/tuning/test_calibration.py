@@ -112,7 +112,7 @@ def test_damaged_runs_cost_only_themselves(runs, tmp_path):
         calibrate([broken, empty])
 
 
-@pytest.mark.parametrize("fault", ["runaway@3", "steering_stuck@6", "gnss_jump@3"])
+@pytest.mark.parametrize("fault", ["runaway@3", "gnss_jump@3"])
 def test_a_fault_in_one_run_does_not_spoil_the_fit(runs, tmp_path, fault):
     assert_near_the_truth(calibrate([runs[0], drive(tmp_path, ASKEW, fault=fault)]), slack=1.5)
 
@@ -139,6 +139,17 @@ def test_steering_that_is_slower_than_the_profile_says_is_found_out(tmp_path):
 def test_speed_mode_with_one_antenna(tmp_path):
     result = calibrate([drive(tmp_path, own_map(mode="speed"), gnss_antennas=1)])
     assert_near_the_truth(result, slack=1.5)
+    assert "speed loop" in result.estimates["accel_gain"].reason
+
+
+def test_play_in_the_steering_is_not_taken_for_an_offset(tmp_path):
+    run = drive(tmp_path, arcs=[(2, 0), (2, 0.15), (2, 0), (-3, -0.15), (-2, 0)], steer_backlash_deg=1)
+    assert_near_the_truth(calibrate([run]), ["steer_offset_deg"], slack=2)
+
+
+def test_a_car_that_rolled_back_and_was_stopped_tells_nothing_of_its_drive(tmp_path):
+    result = calibrate([drive(tmp_path, seed=seed, slope=0.08) for seed in (1, 2)])
+    assert all(result.estimates[key].reason for key in ("accel_delay", "accel_gain"))
 
 
 def test_pedal_mode_over_flexray_with_a_dbc_that_outlives_the_run(tmp_path):

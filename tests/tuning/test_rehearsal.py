@@ -60,10 +60,11 @@ def test_a_touch_that_the_supervisor_cannot_see_is_too_tight_and_the_advice_cure
 
 
 def test_a_stop_for_an_obstacle_is_too_tight_though_nothing_was_touched():
-    rehearsal = rehearse(towards_a_wall(0.0), 1, options=RunOptions(controller="paper"))
+    rehearsal = rehearse(replace(towards_a_wall(0.05), options=PlanOptions(margin=1)), 1)
     drive = rehearsal.drives[0]
-    assert (drive.cause, rehearsal.too_tight, len(rehearsal.final_errors)) == (Cause.OBSTACLE, True, 0)
-    assert rehearsal.advised_margin >= 0.05
+    assert (drive.cause, drive.touched, rehearsal.too_tight) == (Cause.OBSTACLE, False, True)
+    assert len(rehearsal.final_errors) == 0
+    assert rehearsal.advised_margin == 1.05
 
 
 def test_a_stop_for_another_reason_fails_but_asks_for_no_margin(tmp_path):

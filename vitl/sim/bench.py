@@ -19,17 +19,27 @@ REACTION = 0.7  # s from a prompt until the driver has moved the gear lever
 
 
 class Bench:
-    """Its clock starts at 0, which is the Unix time `epoch`. It reads no clock of its own."""
+    """Its clock starts at 0, which is the Unix time `epoch`. It reads no clock of its own.
+
+    `announce` adds a frame that marks the car as simulated, where its DBC has no signal for that.
+    """
 
     def __init__(
-        self, profile: Profile, scene: Scene, parameters: CarParameters, seed: int, link: Link, epoch: float
+        self,
+        profile: Profile,
+        scene: Scene,
+        parameters: CarParameters,
+        seed: int,
+        link: Link,
+        epoch: float,
+        announce: bool = False,
     ) -> None:
         """Raises BadInput."""
         self.car = SimulatedCar(profile, parameters, scene.start, seed)
         self._receiver = SimulatedReceiver(scene, profile.antenna, parameters, seed, epoch)
         self.site = self._receiver.site
         self._wiring = Wiring.of(profile)
-        self._kit = Kit(self._wiring)
+        self._kit = Kit(self._wiring, announce=announce)
         self._link = link
         self._chance = generator(seed, Source.BUS)
         self._ticks = 0

@@ -100,7 +100,7 @@ def serve(
                     "If it is a bench with no car on it, confirm that at the prompt or with --yes."
                 )
             guarded.receive()
-        bench = Bench(profile, plan.scene, parameters, seed, guarded, time.time())
+        bench = Bench(profile, plan.scene, parameters, seed, guarded, time.time(), announce=True)
         file = stack.enter_context(_new_file(corrections)) if corrections else None
         yield Server(bench, PlanDriver(plan.path), link, own or link.interface in SHARED_MEDIA, outlet, file)
 

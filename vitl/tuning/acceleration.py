@@ -26,13 +26,14 @@ MIN_WHEEL_NOISE = 0.001  # m/s
 class AccelerationModel:
     """The change of speed as the integral of a delayed and lagged demand.
 
-    In speed mode the demand first passes a proportional loop, whose gain is fitted too.
+    In speed mode the demand first passes a proportional loop, whose gain is fitted in place of the drive's:
+    only their product shows.
     """
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
         self._runs = [(run, _rolls(run)) for run in recordings]
         self._rolls = [roll for _, rolls in self._runs for roll in rolls]
-        self._by_speed = (bus := recordings[0].record.profile.bus) is not None and bus.mode == "speed"
+        self._by_speed = recordings[0].mode == "speed"
 
     def fit(self, known: Dynamics) -> Fit | None:
         """None where the car never rolled. The wheel scale is taken as `known`."""
@@ -50,10 +51,11 @@ class AccelerationModel:
         unknowns = {
             "accel_delay": Unknown(best_start(roughly, given, "accel_delay", DELAYS), 0.5, least=0),
             "accel_lag": Unknown(known.accel_lag, 0.5, least=0),
-            "accel_gain": Unknown(known.accel_gain, 0.5, least=0),
         }
         if self._by_speed:
             unknowns["loop_gain"] = Unknown(SPEED_LOOP_GAIN, SPEED_LOOP_GAIN, least=0)
+        else:
+            unknowns["accel_gain"] = Unknown(known.accel_gain, 0.5, least=0)
         first = fit(roughly, unknowns)
         errors = self._errors({**given, **first.values})
         whiteners = (Whitener(times, pull, noise) for pull in PULLS)
@@ -82,10 +84,7 @@ class AccelerationModel:
         """The speed that a car with unit gain would have gained, if it never stood still."""
         t, targets = run.demands.t + values["accel_delay"], run.demands.accel
         if self._by_speed:
-            limit = np.where(targets == 0, KIT_MAX_ACCEL, np.abs(targets))
-            wanting = run.demands.speed - np.abs(run.speed.at(t))
-            looped = np.clip(values.get("loop_gain", SPEED_LOOP_GAIN) * wanting, -limit, limit)
-            targets = np.where(run.demands.speed == 0, -limit, looped)
+            t, targets = run.speed.t, _speed_loop(run, values)
         accel, lag, impulses = float(targets[0]), values["accel_lag"], [0.0]
         for target, duration in zip(targets.tolist(), np.diff(t).tolist(), strict=False):
             accel, impulse = lagged(accel, target, lag, duration)
@@ -96,3 +95,17 @@ class AccelerationModel:
 def _rolls(run: Recording) -> list[Series]:
     usable = run.rolling & run.obeyed(run.speed.t)
     return [run.speed.part(part) for part in stretches(run.speed.t, usable, LONGEST)]
+
+
+def _speed_loop(run: Recording, values: Values) -> Floats:
+    """What the kit's loop asks of the drive from each speed report on.
+
+    Reports are taken as they came: interpolating their noise would favour delays of whole ticks.
+    """
+    demands, then = run.demands, run.speed.t - values["accel_delay"]
+    limits = np.where(demands.accel == 0, KIT_MAX_ACCEL, np.abs(demands.accel))
+    speed, limit, stopping = (
+        np.interp(then, demands.t, each) for each in (demands.speed, limits, demands.speed == 0)
+    )
+    wanted = values.get("loop_gain", SPEED_LOOP_GAIN) * (speed - np.abs(run.speed.value))
+    return np.asarray((1 - stopping) * np.clip(wanted, -limit, limit) - stopping * limit)

@@ -89,6 +89,8 @@ def calibrate(runs: Iterable[Path], on_run: Callable[[], None] = lambda: None) -
             known = known.model_copy(update={key: each.value for key, each in estimates.items()})
             before += model.traces(old.model_dump())
             after += model.traces(known.model_dump() | fit.values)
+    if newest.mode == "speed":
+        estimates["accel_gain"] = _left_alone("accel_gain", old, "the kit's own speed loop hides it")
     estimates = {key: estimates.get(key) or _left_alone(key, old) for key in QUANTITIES}
     if estimates["steer_rate"].reason:
         del estimates["steer_rate"]
@@ -123,11 +125,10 @@ def _read(runs: Iterable[Path], on_run: Callable[[], None]) -> tuple[list[Record
 def _check_same_car(recordings: Sequence[Recording], newest: Recording) -> list[str]:
     for run in recordings:
         a, b = run.record, newest.record
-        modes = {each.profile.bus.mode if each.profile.bus else "accel" for each in (a, b)}
         for differs, what in (
             (a.simulated != b.simulated, "one is simulated and one is real"),
             (a.profile.vehicle != b.profile.vehicle, "their vehicles differ in size"),
-            (len(modes) > 1, "their signal maps differ in mode"),
+            (run.mode != newest.mode, "their signal maps differ in mode"),
         ):
             if differs:
                 raise BadInput(f"{run.folder} and {newest.folder}: {what}. Name the runs of one car.")

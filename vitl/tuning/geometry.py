@@ -5,7 +5,9 @@ how the headings are zeroed and what is left of the clocks' difference are the s
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from itertools import accumulate
 
 import numpy as np
 
@@ -20,16 +22,18 @@ FIX_HEADING_NOISE = math.radians(0.2)  # of a receiver with two antennas
 CAR_HEADING_NOISE = math.radians(0.05)  # a step of 0.1°, and the wheel noise that gathers between readings
 CAR_HEADING_PERIOD = 0.5  # s between the readings used: nearer ones share their errors
 MIN_READINGS = 4  # of one kind in a stretch
+EVIDENT = 3.5  # sigmas of play that chance does not explain
 JUMP = 0.1  # m by which a fix may move farther than the antenna can have
 ANTENNA_SWING = 2.0  # times the rear axle's distance that the antenna may travel in a tight turn
 
 
 class GeometryModel:
-    """A steering ratio that is a little wrong is fitted too, so that it is not taken for an offset."""
+    """Play in the steering and an error in its ratio are fitted too, so that neither passes for an offset."""
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
+        steering = [lru_cache(2)(partial(_behind_play, run.steer)) for run in recordings]
         legs = (
-            _Leg(number, run, run.speed.part(part))
+            _Leg(number, run, run.speed.part(part), steering[number])
             for number, run in enumerate(recordings)
             for part in stretches(run.speed.t, run.rolling, LONGEST)
         )
@@ -44,7 +48,13 @@ class GeometryModel:
             "steer_offset_deg": Unknown(known.steer_offset_deg, 3.0),
             "steer_gain": Unknown(1.0, 0.03),
         }
-        return fit(lambda values: [np.concatenate(leg.misfits(values)) for leg in self._legs], unknowns)
+        loose = fit(self._residuals, {**unknowns, "steer_play_deg": Unknown(0.0, 2.0, least=0)})
+        if loose.values["steer_play_deg"] > EVIDENT * loose.sigmas["steer_play_deg"]:
+            return loose
+        return fit(self._residuals, unknowns)  # play that is not there would only blur the offset
+
+    def _residuals(self, values: Values) -> list[Floats]:
+        return [np.concatenate(leg.misfits(values)) for leg in self._legs]
 
     def traces(self, values: Values) -> list[Trace]:
         return [trace for leg in self._legs for trace in leg.traces(values)]
@@ -53,12 +63,12 @@ class GeometryModel:
 class _Leg:
     """One stretch of rolling, with the fixes and the car's own headings that fall within it."""
 
-    def __init__(self, number: int, run: Recording, speed: Series) -> None:
+    def __init__(self, number: int, run: Recording, speed: Series, steer: Callable[[float], Series]) -> None:
         self._number = number
         self._profile = run.record.profile
         self._speed = speed
         self._distance = travelled(speed)
-        self._steer = run.steer.at(speed.t)
+        self._steer = steer
         fixes = run.fixes
         chosen = np.flatnonzero((fixes.t >= speed.t[0]) & (fixes.t <= speed.t[-1]))
         chosen = chosen[self._without_jumps(fixes.t[chosen], fixes.x[chosen], fixes.y[chosen])]
@@ -86,7 +96,8 @@ class _Leg:
     def misfits(self, values: Values) -> list[Floats]:
         """In units of their noise: along the car, across it, then each kind of heading."""
         t, antenna = self._speed.t, self._profile.antenna
-        angle = values.get("steer_gain", 1.0) * self._steer + math.radians(values["steer_offset_deg"])
+        steer = self._steer(math.radians(values.get("steer_play_deg", 0.0))).at(t)
+        angle = values.get("steer_gain", 1.0) * steer + math.radians(values["steer_offset_deg"])
         distance = self._distance / values["wheel_scale"]
         heading = integral(np.tan(angle) / self._profile.wheelbase, distance)
         track = integral(np.cos(heading), distance) + 1j * integral(np.sin(heading), distance)
@@ -128,3 +139,10 @@ def _rate(times: Floats, t: Floats, values: np.ndarray, half_span: float = 0.1) 
     """The rate of change at `times`, over a span that is long enough to smooth the wheels' noise."""
     early, late = np.maximum(times - half_span, t[0]), np.minimum(times + half_span, t[-1])
     return np.asarray((np.interp(late, t, values) - np.interp(early, t, values)) / (late - early))
+
+
+def _behind_play(steer: Series, play: float) -> Series:
+    """The angle of wheels that follow the sensor only once it has taken up the play."""
+    half = play / 2
+    angles = accumulate(steer.value.tolist(), lambda wheels, read: max(read - half, min(read + half, wheels)))
+    return Series(steer.t, np.array(list(angles)))

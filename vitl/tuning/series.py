@@ -17,6 +17,7 @@ Mask = NDArray[np.bool_]
 MAX_GAP = 0.25  # s without a report, at which a stretch ends
 MIN_SAMPLES = 15  # in a stretch
 SETTLING = 1.5  # s after the car last did not obey, in which its actuators still carry unknown commands
+FALSE_START = 1.5  # m: a car that was stopped sooner may have rolled against its gear, which wheels hide
 MIN_ROLLING = 0.06  # m/s; near their threshold the wheel sensors drop the slower readings
 
 
@@ -62,6 +63,11 @@ class Recording:
     lapses: Floats
     fixes: Fixes
 
+    @property
+    def mode(self) -> str:
+        bus = self.record.profile.bus
+        return bus.mode if bus else "accel"
+
     def obeyed(self, times: Floats) -> Mask:
         """Whether the car's actuators followed nothing but the logged demands at these times."""
         lapses = np.concatenate([[-np.inf], self.lapses])
@@ -70,8 +76,11 @@ class Recording:
 
     @property
     def rolling(self) -> Mask:
-        """Whether each speed report is well above what the wheel sensors can miss."""
-        return np.abs(self.speed.value) > max(MIN_ROLLING, 2 * self.record.profile.dynamics.min_wheel_speed)
+        """Whether each speed report is well above what the wheel sensors can miss, and can be believed."""
+        speeds = np.abs(self.speed.value)
+        if self.record.outcome == "aborted" and integral(speeds, self.speed.t)[-1] < FALSE_START:
+            return np.zeros(len(speeds), bool)
+        return speeds > max(MIN_ROLLING, 2 * self.record.profile.dynamics.min_wheel_speed)
 
 
 class Trace(NamedTuple):
