@@ -6,6 +6,7 @@ import time
 import tty
 from contextlib import closing, contextmanager, suppress
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import can
 import pytest
@@ -42,7 +43,10 @@ class Cable:
 def plugged(interface="slcan", listen_only=False, **options):
     cable = Cable()
     try:
-        with closing(open_link(LinkOptions(interface, cable.path, **options), SUV, listen_only)) as link:
+        with (
+            patch("vitl.bus.pump.MAX_AGE", 10),  # a busy machine must not make a frame too old to send
+            closing(open_link(LinkOptions(interface, cable.path, **options), SUV, listen_only)) as link,
+        ):
             yield cable, link
     finally:
         for end in (cable.master, cable.slave):

@@ -154,10 +154,25 @@ def test_what_a_map_cannot_notice_is_said():
         mode="speed",
         demand={"decel_limit": None},
         report={"override": None},
-        message={"CAR_Motion": {"counter": None}, "CAR_Status": {"period": 0.1}},
+        message={
+            "CAR_Motion": {"counter": None},
+            "CAR_Status": {"period": 0.1},
+            "VITL_Demand": {"period": 0.04},
+        },
     )
-    words = ("No override", "No decel_limit", "CAR_Status 450 ms", "freezes: CAR_Motion")
+    words = ("No override", "No decel_limit", "CAR_Status 450 ms", "freezes: CAR_Motion", "slow demands")
     assert all(word in line for word, line in zip(words, Wiring.of(weak).warnings, strict=True))
+
+
+def test_a_heartbeat_is_sent_once_it_has_a_constant_and_named_until_then(tmp_path):
+    alive = 'BO_ 7 Alive: 2 VITL\n SG_ Beat : 0|8@1+ (1,0) [0|255] "" CAR\n'
+    alive += ' SG_ Magic : 8|8@1+ (1,0) [0|0] "" CAR\n'
+    bus = {
+        "dbc": edited_dbc(tmp_path, ("BO_ 512 CAR", f"{alive}BO_ 512 CAR")),
+        "message": {"Alive": {"counter": "Beat"}},
+    }
+    assert "Neither sent nor read" in Wiring.of(own(**bus)).warnings[0]
+    assert Ends(own(**bus, constants={"Magic": 0xCC})).tick(ticks=3)[7] == "02cc"
 
 
 def test_a_draft_of_an_unknown_dbc_loads_and_fits(tmp_path):

@@ -21,6 +21,8 @@ _KEYWORD = re.compile(r"(?i)((?:B[AOSU]|SG|CM|VAL|SIG|EV|NS)_[A-Z_]*|VERSION)(?=
 _MESSAGE = re.compile(r'BO_\s+"?([0-9]{1,10})"?\s+(\w+)\s*:\s*"?([0-9]*)"?(.*)')
 _SIGNAL = re.compile(r"SG_\s+(\w+)")
 _MULTIPLEXING = re.compile(r"(SG_ \w+) ([mM]\d+)?([mM]?) ?:")  # its multiplexer's value; is one itself
+# cantools builds lists as long as a message's bits, and takes a negative start bit.
+_SANE_SIZES = re.compile(r"BO_ \S+ \S+ \d{1,4} |SG_ [^:]*: ?\d{1,4} ?\| ?\d{1,4} ?@")
 _DEFINITION = re.compile(rf"BA_DEF_(?:DEF_|\s+BO_|\s+SG_)\s+{_ATTRIBUTE}", re.IGNORECASE)
 _ABOUT_MESSAGE = re.compile(
     rf"(?:VAL_|SIG_VALTYPE_|SG_MUL_VAL_|BA_\s+{_ATTRIBUTE}\s+(?:BO_|SG_))\s+(?P<id>[0-9]{{1,10}})\s(\s*\w*)",
@@ -125,6 +127,8 @@ class Dbc:
 def _parse(statements: list[Statement], block: list[Statement] | None = None) -> Message | None:
     """The one message of these statements. Given the whole `block`, a first part of it is judged alone."""
     lines = [text for _, text in statements]
+    if not all(_SANE_SIZES.match(line) for line in lines if line.startswith(("BO_ ", "SG_ "))):
+        return None
     if block and len(statements) <= len(block):
         lines = [re.sub(r"^(SG_\s+\w+)\s+\w+\s*:", r"\1 :", line) for line in lines]  # no multiplexer yet
     database = Database(strict=False)

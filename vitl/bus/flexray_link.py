@@ -94,7 +94,8 @@ def open_gateway(options: LinkOptions, cluster: FlexRay, as_gateway: bool) -> Li
         raise BadInput(f"{options}: raw Ethernet needs CAP_NET_RAW. Grant it, or run as root.") from None
     except (OSError, ValueError) as error:
         names = ", ".join(name for _, name in socket.if_nameindex())
-        raise BadInput(f"{options}: cannot be opened ({error}). Name one that is up: {names}.") from None
+        why = getattr(error, "strerror", None) or error
+        raise BadInput(f"{options}: cannot be opened ({why}). Bring it up, or choose from {names}.") from None
     return GatewayLink(
         wire, Tecmp(cluster, wire.getsockname()[4].ljust(6, b"\0")[:6], as_gateway), str(options)
     )

@@ -13,7 +13,7 @@ from vitl.bus.frames import Frame
 from vitl.bus.ports import Field, Measure, Raw
 from vitl.model.car import PERIOD
 from vitl.model.errors import BadInput
-from vitl.model.signal_map import CYCLES, MessageOptions
+from vitl.model.signal_map import CYCLES, MAX_PERIOD, MessageOptions
 
 # Five frames in a row must be lost: with 2% lost at random, that is once in 70 days at 50 Hz.
 STALE_PERIODS = 4.5
@@ -79,7 +79,9 @@ class Layout:
         return own._replace(data=data.ljust(len(own.data), b"\0"), cycle=cycle)
 
     def _period(self, message: Message) -> float:
-        period = self.options.period or max(message.cycle_time or 0, 0) / 1000 or PERIOD
+        if not (self.options.period or 0 <= (message.cycle_time or 0) <= MAX_PERIOD * 1000):
+            raise BadInput(f"its cycle time in the DBC is not within {MAX_PERIOD:g} s. Give its period")
+        period = self.options.period or (message.cycle_time or 0) / 1000 or PERIOD
         if self._is_demand and period < PERIOD:
             raise BadInput(
                 f"is due every {period * 1000:g} ms, and vitl sends at most every {PERIOD * 1000:g} ms. "

@@ -9,8 +9,9 @@ from vitl.bus.binder import Binder
 from vitl.bus.dbc import Dbc
 from vitl.bus.demands import DemandMap
 from vitl.bus.layout import Layout
-from vitl.bus.ports import Raw
+from vitl.bus.ports import Measure, Raw
 from vitl.bus.reports import ReportMap
+from vitl.model.car import PERIOD
 from vitl.model.documents import Document, read_toml
 from vitl.model.errors import BadInput
 from vitl.model.profile import Profile
@@ -37,7 +38,6 @@ class Wiring:
         assert bus.demand and bus.report
         self.mode, self.flexray, self.on_timeout = bus.mode, bus.flexray, (bus.on_timeout or "").strip()
         self.has_gear_demand = bus.demand.gear is not None
-        self.has_override = bool(bus.report.override)
 
         mistakes: list[str] = []
         if not self.on_timeout:
@@ -53,7 +53,7 @@ class Wiring:
         if mistakes:
             raise self._refusal(mistakes)
         self.needs_fd = any(layout.blank.fd for layout in self.demands + self.reports)
-        self.warnings = _weaknesses(bus, self.reports)
+        self.warnings = _weaknesses(bus, self.reports) + self._oddities(set(options))
 
     @staticmethod
     def of(profile: Profile) -> "Wiring":
@@ -80,6 +80,15 @@ class Wiring:
             message[name.lower()] = message.get(name.lower(), options).model_copy(update=given)
         filled = {key: getattr(bus, key) or getattr(own, key) for key in keys}
         return bus.model_copy(update={**filled, "message": message})
+
+    def _oddities(self, configured: set[str]) -> list[str]:
+        warnings = []
+        moving = {port.field.message.name for _, port in self.demand_ports if isinstance(port, Measure)}
+        if slow := [d.name for d in self.demands if d.name in moving and d.period > PERIOD]:
+            warnings.append(f"A stop may wait a whole period for these slow demands: {', '.join(slow)}.")
+        if idle := sorted(configured - {layout.name for layout in self.demands + self.reports}):
+            warnings.append(f"Neither sent nor read, as no signal is mapped or constant: {', '.join(idle)}.")
+        return warnings
 
     def _refusal(self, mistakes: list[str]) -> BadInput:
         head = f"The profile {self._name or 'of this vehicle'} does not fit {self.dbc_path.name}:"

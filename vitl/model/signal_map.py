@@ -21,6 +21,7 @@ from vitl.model.signals import (
 
 OWN_DBC = "vitl.dbc"
 CYCLES = 64  # FlexRay's cycle counter wraps here
+MAX_PERIOD = 1.0  # s: a slower message is of no use to a moving car
 
 Mode = Literal["accel", "speed", "pedal"]
 
@@ -40,7 +41,7 @@ def _rising(table: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float]
 Whole = Annotated[Integer, BeforeValidator(_hexadecimal)]
 Byte = Annotated[Whole, Field(ge=0, le=0xFF)]
 InterfaceId = Annotated[Whole, Field(ge=0, le=0xFFFFFFFF)]
-Duration = Annotated[Number, Field(ge=0.001, le=1)]
+Duration = Annotated[Number, Field(ge=0.001, le=MAX_PERIOD)]
 Pedals = Annotated[tuple[tuple[Number, Number], ...], AfterValidator(_rising)]
 
 
