@@ -25,7 +25,7 @@ class Actuator(Forkable):
         self.output = demand
         self.by_delay = self.by_lag = 0.0  # the derivatives of `output`
         self.share = _share(lag)
-        self._slowest = 2 * lag + _HEADROOM
+        self._lags = (lag / 3, 2 * lag + _HEADROOM)  # learnt down to none, it would pass for a delay
         self._longest = 2 * delay + _HEADROOM
         size = math.ceil(self._longest / PERIOD) + 3
         self._sent = deque([demand] * size, maxlen=size)  # newest first
@@ -47,7 +47,7 @@ class Actuator(Forkable):
 
     def learn(self, delay: float, lag: float) -> None:
         """Go on with better values, as if they had held all along."""
-        delay, lag = clamp(delay, 0.0, self._longest), clamp(lag, 0.0, self._slowest)
+        delay, lag = clamp(delay, 0.0, self._longest), clamp(lag, *self._lags)
         self.output += self.by_delay * (delay - self.delay) + self.by_lag * (lag - self.lag)
         self.delay, self.lag, self.share = delay, lag, _share(lag)
 

@@ -16,12 +16,16 @@ from vitl.model.profile import Profile
 
 SPEED, PULL, GAIN, DELAY, LAG, DEAD_BAND = range(6)  # speed and pull count along the gear's direction
 
-# Sigmas before the drive, and what a second of driving adds to them.
-_PULL_SIGMA, _PULL_DRIFT = 0.1, 0.04  # m/s²; a slope of 1% pulls with 0.1
-_DELAY_SIGMA, _DELAY_DRIFT = 0.08, 0.005  # s
+# Sigmas before the drive.
+_PULL_SIGMA = 0.1  # m/s²; a slope of 1% pulls with 0.1
+_DELAY_SIGMA = 0.08  # s
 _LAG_SIGMA = 0.04  # s
 _DEAD_BAND_SIGMA = 0.04  # m/s²
 _GAIN_SHARE = 0.1  # of the profile's gain
+
+# Sigmas that a second of driving adds. Throttle and brakes need not be equally late or strong.
+_PULL_DRIFT = 0.04
+_DRIFTS = {GAIN: 0.01, DELAY: 0.005, LAG: 0.003}
 
 _WHEEL_SIGMA = 0.005  # m/s of noise at least; coarser wheel speeds show in the residuals
 _NOISE_MEMORY = 20  # readings
@@ -118,7 +122,7 @@ class Drive(Forkable):
                 (SPEED, LAG): effect * gain * actuator.by_lag,
                 (SPEED, DEAD_BAND): effect * gain * self._by_dead_band,
             },
-            {PULL: _PULL_DRIFT**2 * PERIOD, DELAY: _DELAY_DRIFT**2 * PERIOD},
+            self._drift(),
         )
 
     def measure(self, speed: float) -> float:
@@ -179,12 +183,17 @@ class Drive(Forkable):
         _, pull, gain, _, _, dead_band = self._filter.mean
         effort = (accel - pull) / gain
         effort += clamp(4 * effort, -dead_band, dead_band)
-        effort = clamp(effort, self.hold, self._limits.accel)
+        effort = clamp(effort, self.hold if accel < -self.reach[0] else self.stop, self._limits.accel)
         speed = outlook.wheel_speed * self._dynamics.wheel_scale + effort / _KIT_GAIN
         # Between the least speed and the order to brake, a kit is sent whichever is nearer to the effort.
         if self._by_speed and _KIT_GAIN * (_KIT_LEAST_SPEED - speed) > max(0.0, effort + self._limits.accel):
             return min(effort, -self._limits.accel), 0.0
         return effort, min(max(speed, _KIT_LEAST_SPEED), self._limits.speed)
+
+    def _drift(self) -> dict[int, float]:
+        """The variances that a tick adds. A model that fits badly forgets faster what it had learnt."""
+        haste = PERIOD * min(self._noise / _WHEEL_SIGMA**2, 5.0) ** 2
+        return {PULL: _PULL_DRIFT**2 * PERIOD} | {state: sigma**2 * haste for state, sigma in _DRIFTS.items()}
 
     def _target(self, demand: float, speed: float) -> float:
         """What a demand asks of the actuator, behind the dead band.

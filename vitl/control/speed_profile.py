@@ -10,7 +10,7 @@ from vitl.model.profile import Limits, Profile
 # Shares of the limits that are planned for. The rest is left to the feedback.
 _SPEED_SHARE = 0.95
 _BRAKE_SHARE = 0.75
-_JERK_SHARE = 0.8
+_JERK_SHARE = 0.65
 STEER_RATE_SHARE = 0.9
 
 _SPEED_RESERVE = 0.04  # m/s at least, for a pull that comes sooner than the drive can answer
