@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -7,10 +8,12 @@ import sys
 import threading
 import time
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 
 import can
 import pytest
 import serial
+from typer.testing import CliRunner
 
 from tests.sim.helpers import SUV
 from tests.support import plan_of_arcs
@@ -18,6 +21,8 @@ from vitl.bus.frames import Frame
 from vitl.bus.kit import Kit
 from vitl.bus.link import LinkOptions, open_link
 from vitl.bus.wiring import Wiring
+from vitl.cli import sim as sim_command
+from vitl.cli.main import app
 from vitl.model.car import CarState, Gear
 from vitl.model.errors import BadInput, VitlError
 from vitl.model.plan_file import save_plan
@@ -146,6 +151,44 @@ def test_only_links_that_end_in_software_count_as_virtual(tmp_path):
     assert not is_virtual(LinkOptions("slcan", str(tmp_path / "ttyACM0")))
     assert not is_virtual(LinkOptions("socketcan", "no-such-can"))
     assert not is_virtual(LinkOptions("pcan", "vcan0"))
+
+
+def test_a_veth_pair_counts_as_virtual_and_a_bridge_does_not():
+    namespace = ["unshare", "--net", "--map-root-user", "sh", "-c"]
+    devices = "ip link add one type veth peer name other && ip link add vcan7 type bridge"
+    if not shutil.which("unshare") or subprocess.run([*namespace, devices], capture_output=True).returncode:
+        pytest.skip("may not make a network namespace with a veth pair and a bridge")
+    code = (
+        "from vitl.sim.guard import *; print([is_virtual(LinkOptions('tecmp', n)) for n in ('one', 'vcan7')])"
+    )
+    command = [*namespace, f'{devices} && exec "$@"', "sh", sys.executable, "-c", code]
+    assert subprocess.run(command, capture_output=True, text=True).stdout == "[True, False]\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "terminal", "typed", "starts"),
+    [
+        ([], False, "bench", False),
+        ([], True, "y", False),
+        ([], True, "bench", True),
+        (["--yes"], False, "", True),
+    ],
+)
+def test_the_command_sends_on_hardware_only_after_the_typed_word_or_yes(
+    flags, terminal, typed, starts, bus, monkeypatch, tmp_path
+):
+    options, node = bus
+    save_plan(PLAN, tmp_path / "plan.json")
+    monkeypatch.setattr(server_module, "is_virtual", lambda _: False)
+    monkeypatch.setattr(server_module, "LISTEN_TIME", 0)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    keyboard = SimpleNamespace(isatty=lambda: terminal, readline=lambda: f"{typed}\n")
+    monkeypatch.setattr(sim_command, "sys", SimpleNamespace(stdin=keyboard))
+    link = ["--interface", "virtual", "--channel", options.channel]
+    result = CliRunner().invoke(
+        app, ["sim", str(tmp_path / "plan.json"), *link, "--duration", "0.01", *flags]
+    )
+    assert (bool(node.receive()), isinstance(result.exception, BadInput)) == (starts, not starts)
 
 
 @pytest.mark.realtime

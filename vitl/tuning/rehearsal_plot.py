@@ -36,7 +36,7 @@ def _draw_map(ax: Axes, rehearsal: Rehearsal) -> None:
     draw_scene(ax, scene, culprits, view_of(scene, plan.path))
     draw_path(ax, plan.path)
     corners = [each for drive in shown for each in scene.vehicle.corners(drive.track).swapaxes(0, 1)]
-    ax.add_collection(LineCollection(corners, colors=to_rgba(style.RUNS[0], 0.35), linewidths=0.4))
+    ax.add_collection(LineCollection(corners, colors=to_rgba(style.RUNS[0], 0.5), linewidths=0.5))
     ends = list(scene.vehicle.corners([drive.track[-1] for drive in shown]))
     ax.add_collection(PolyCollection(ends, facecolors="none", edgecolors=style.GOAL, linewidths=0.4))
     ax.plot([], [], color=style.FORWARD, label="plan")
@@ -71,4 +71,4 @@ def _draw_clearances(ax: Axes, rehearsal: Rehearsal) -> None:
     ax.axvline(margin, color="black", linestyle="--", linewidth=1, label="the plan's margin")
     ax.set(xlabel="least clearance (cm)", ylabel="drives", xlim=(0, bins[-1]))
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(fontsize=8, frameon=False)
+    ax.legend(fontsize=8, framealpha=1)
