@@ -64,4 +64,4 @@ def moved_by_a_wrong_fix(folder, from_the_end):
     log.write_text(f"{text[: gga.start()]}${body}*{reduce(xor, body.encode()):02X}{text[gga.end() :]}")
     after = evaluate(folder).runs[0].final_error
     log.write_text(text)
-    return math.dist(before.parts[:2], after.parts[:2])
+    return math.dist(before.parts[:2], after.parts[:2]) if after else math.inf

@@ -70,6 +70,16 @@ def test_one_fix_two_metres_off_moves_nothing(tmp_path, index, site):
     assert spoilt.max_cross_track == approx(clean.max_cross_track, abs=0.015)
 
 
+@pytest.mark.parametrize(("wrong", "noisy"), [(-1, -3), (-3, -2), (-4, -2), (-2, -3)])
+def test_a_wrong_fix_beside_a_noisy_one_does_not_end_the_standstill(tmp_path, wrong, noisy):
+    def spoil(epochs):
+        epochs[wrong].x += 2
+        epochs[noisy].y += 0.04
+        return epochs
+
+    assert_error(measured(tmp_path, [(1, 0)], edit=spoil, noise=0), 0, 0, 0, metres=0.002)
+
+
 def test_a_flipped_heading_moves_nothing(tmp_path):
     run = measured(
         tmp_path, STRAIGHT, edit=lambda e: between(6, 6.05, heading=3)(between(-1, -0.9, heading=3)(e))

@@ -14,6 +14,7 @@ RADIUS_SIGMAS = 3.5  # holds 99.8% of the fixes of a standstill
 SEED_TIME = 0.5  # s either side of a fix, over which the place of its standstill is taken
 MAX_HOLE = 2.0  # s without a fix that ends a standstill: the car may have left and come back
 ROLLING_TIME = 1.0  # s that a car may take to cross the radius, as it arrives or leaves
+OUTSIDE_VOTE = -0.45  # against 1 for a fix inside the radius, which so bridges a wrong fix and a noisy one
 MIN_FIXES = 3  # the fewest among which a wrong one is outvoted
 
 
@@ -50,9 +51,10 @@ class Stops:
         end = int(self._after_holes[self._after_holes > index].min(initial=len(time)))
         seed = self._seed(index, first, end)
         place = complex(middle(points[seed].real), middle(points[seed].imag))
-        votes = np.where(np.abs(points[first:end] - place) <= self.radius, 1, -1)
-        if votes[seed.start - first : seed.stop - first].sum() <= 0:
+        inside = np.abs(points[first:end] - place) <= self.radius
+        if inside[seed.start - first : seed.stop - first].mean() <= 0.5:
             return None
+        votes = np.where(inside, 1, OUTSIDE_VOTE)
         centre = (seed.start + seed.stop) // 2
         start = centre - int(np.cumsum(votes[centre - first :: -1]).argmax())
         stop = centre + int(np.cumsum(votes[centre - first :]).argmax()) + 1
