@@ -139,6 +139,12 @@ def test_a_slot_shorter_than_the_car_has_no_margin_that_fits():
     )
 
 
+def test_a_margin_is_not_advised_where_the_car_would_fit_but_cannot_get_in():
+    message = str(refusal(scene_of(slot=slot_of(3.9, 2.2))))
+    assert "0.060 m too little" in message
+    assert "would fit" not in message
+
+
 def test_painted_lines_need_no_margin():
     scene = scene_of(slot=slot_of(1.65, 3.8, walls=False))
     assert scene.slot.holds(scene.vehicle, plan(scene, PAPER).goal)

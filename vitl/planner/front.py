@@ -41,7 +41,8 @@ def plan(
     search = _search_of(options.planner)
     with watch_loading(on_compile) as loading:
         if options.planner not in _woken:
-            check_ends(scene, options, World.of(scene))  # so that a plain no waits for no compiler
+            world = World.of(scene)  # checked first, so that a plain no need not wait for the compiler
+            check_ends(scene, options, world, partial(_retry, search, scene, world) if explain else None)
             _wake(search, scene, options)
         result = plan_by(search, scene, options, loading, explain)
     if loading.compiled:  # Compile the rest too, so that no other kind of scene has to wait again.
@@ -85,13 +86,14 @@ def plan_by(
     """As `plan`, with any search."""
     watch = Stopwatch(loading)
     world = World.of(scene)
-    check_ends(scene, options, world)
+    retry = partial(_retry, search, scene, world) if explain else None
+    check_ends(scene, options, world, retry)
     try:
-        route = Route([]) if _is_parked(scene) else search(scene, options, world, watch)
+        route = _route(search, scene, options, world, watch)
     except NoPath as failure:
-        if not explain:
+        if not retry:
             raise
-        raise explained(failure, scene, options, world, partial(_retry, search, scene, world)) from None
+        raise explained(failure, scene, options, world, retry) from None
     watch.found()
     if (length := sum(abs(length) for length, _ in route.arcs)) > MAX_PATH_LENGTH:
         raise NoPath(
@@ -102,9 +104,14 @@ def plan_by(
     return Plan(scene, options, path, audit(scene, options, path), timing, route.entry, route.notes)
 
 
+def _route(search: Search, scene: Scene, options: PlanOptions, world: World, watch: Stopwatch) -> Route:
+    return Route([]) if _is_parked(scene) else search(scene, options, world, watch)
+
+
 def _retry(search: Search, scene: Scene, world: World, options: PlanOptions) -> Track | None:
+    quick = options.model_copy(update={"time_limit": None, "smooth": False})
     try:
-        return Track.from_arcs(scene.start, search(scene, options, world, Stopwatch()).arcs)
+        return Track.from_arcs(scene.start, _route(search, scene, quick, world, Stopwatch()).arcs)
     except NoPath:
         return None
 

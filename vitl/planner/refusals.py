@@ -21,6 +21,8 @@ MARGIN_TRIALS = 3  # halvings in the search for the largest margin that leaves a
 SLOT_GRID = 15  # poses along and across a slot, in the search for the roomiest
 PUSH_DIRECTIONS = 72
 
+Retry = Callable[[PlanOptions], Track | None]  # the same search with other options
+
 
 class Obstruction(NamedTuple):
     """One reason. `fits` is the largest margin that it would allow, and negative if there is none."""
@@ -31,16 +33,27 @@ class Obstruction(NamedTuple):
     pose: Pose | None = None
 
 
-def check_ends(scene: Scene, options: PlanOptions, world: World) -> None:
-    """Raises NoPath with all that is wrong with the start, the goal and the size and place of the slot."""
+def check_ends(scene: Scene, options: PlanOptions, world: World, retry: Retry | None) -> None:
+    """Raises NoPath with all that is wrong with the start, the goal and the size and place of the slot.
+
+    With `retry`, the margin that it advises is one with which a path was found.
+    """
     found = list(_at_pose("The start", scene.start, scene, options.margin, world))
     if scene.goal:
         found += _at_pose("The goal", scene.goal, scene, options.margin, world)
     if scene.slot:
         found += _slot_size(scene, scene.slot, options.margin)
         found += _slot_place(scene, scene.slot)
-    if found:
-        raise _refusal(found)
+    if not found:
+        return
+    if (fits := min(each.fits for each in found)) >= 0:
+        margin = _rounded_down(fits)
+        if not retry or retry(options.model_copy(update={"margin": margin})):
+            found.append(Obstruction(f"--margin {margin:g} would fit."))
+        else:
+            found.append(Obstruction(f"With --margin {margin:g} the car has room, but no path is found."))
+            found.append(_looser(scene, options, margin, retry))
+    raise _refusal(found)
 
 
 def explained(
@@ -48,7 +61,7 @@ def explained(
     scene: Scene,
     options: PlanOptions,
     world: World,
-    retry: Callable[[PlanOptions], Track | None],
+    retry: Retry,
 ) -> NoPath:
     """A failed search's error, with what stands in the slot and the options under which `retry` succeeds."""
     found = list(_slot_taken(scene, scene.slot, options.margin, world)) if scene.slot else []
@@ -56,17 +69,14 @@ def explained(
         return _refusal(found, failure)
     found.append(Obstruction(str(failure)))
     if options.margin or options.steer_reserve:
-        found.append(_looser(scene, options.model_copy(update={"time_limit": None}), retry))
+        found.append(_looser(scene, options, options.margin, retry))
     return _refusal(found, failure)
 
 
 def _refusal(found: list[Obstruction], failure: NoPath | None = None) -> NoPath:
-    lines, fits = [each.sentence for each in found], min(each.fits for each in found)
-    if fits >= 0:
-        lines.append(f"--margin {_rounded_down(fits):g} would fit.")
     earlier = failure or NoPath("")
     return NoPath(
-        "\n".join(lines),
+        "\n".join(each.sentence for each in found),
         culprits=list(dict.fromkeys([*earlier.culprits, *(each.culprit for each in found if each.culprit)])),
         blocked=[*earlier.blocked, *(each.pose for each in found if each.pose)],
         from_start=earlier.from_start,
@@ -175,14 +185,13 @@ def _slot_taken(scene: Scene, slot: Slot, margin: float, world: World) -> Iterat
     return _at_pose("At its best in the slot, the car", max(poses, key=merit), scene, margin, world)
 
 
-def _looser(scene: Scene, options: PlanOptions, retry: Callable[[PlanOptions], Track | None]) -> Obstruction:
-    """The largest margin with which a path was really found, and where that path is tightest."""
+def _looser(scene: Scene, options: PlanOptions, high: float, retry: Retry) -> Obstruction:
+    """The largest margin under `high` with which a path was found, and where that path is tightest."""
 
     def with_options(**changes: float) -> Track | None:
         return retry(options.model_copy(update=changes))
 
-    low, high = 0.0, options.margin
-    path = with_options(margin=0.0) if high else None
+    low, path = 0.0, with_options(margin=0.0) if high else None
     if not path:
         if options.steer_reserve and with_options(margin=0.0, steer_reserve=0.0):
             return Obstruction(
