@@ -182,7 +182,9 @@ def _slot_taken(scene: Scene, slot: Slot, margin: float, world: World) -> Iterat
     def merit(pose: Pose) -> tuple[float, float]:
         return -_outside(scene, pose), clearance(world, body, *near_origin(scene, pose), body.margin)[0]
 
-    return _at_pose("At its best in the slot, the car", max(poses, key=merit), scene, margin, world)
+    best = max(poses, key=merit)  # or the most central one, where all overlap
+    what = "At its best in the slot" if merit(best)[1] else "No pose in the slot is clear. Near its middle"
+    return _at_pose(f"{what}, the car", best, scene, margin, world)
 
 
 def _looser(scene: Scene, options: PlanOptions, high: float, retry: Retry) -> Obstruction:
