@@ -53,7 +53,7 @@ RETUNINGS = {
     "speed_gain": (-1.0, -3.0),
     "heading_gain": (-1.5, -5.0),
     "speed_share": (0.7, 0.95),
-    "accel_share": (0.3, 0.4, 0.7),
+    "accel_share": (0.3, 0.5, 0.7),
 }
 HEADINGS = ["long. (cm)", "lat. (cm)", "heading (deg)", "worst (cm)", "stopped", "clearance (cm)", "time (s)"]
 

@@ -1,5 +1,6 @@
 import math
 import random
+from collections import deque
 
 import numpy as np
 import pytest
@@ -139,6 +140,16 @@ def test_reports_may_be_lost_or_come_at_10_hz():
         result = drive(SHUNT, sensed=repeating(fresh), wheel_scale=1)
         assert_parked(result, 0.02)
         assert np.abs(result.speeds).max() <= 1
+
+
+def test_a_heading_signal_that_trails_the_wheel_speeds_is_brought_into_step():
+    headings = deque(maxlen=6)
+
+    def trailing(now, state):
+        headings.append(state.heading)
+        return state._replace(heading=headings[0])
+
+    assert_parked(drive([(6, BEND), (-3, -BEND)], sensed=trailing, wheel_scale=1))
 
 
 def test_a_biased_gyro_serves_for_heading():

@@ -16,14 +16,16 @@ from vitl.model.pose import Pose, wrap
 from vitl.model.profile import Profile
 
 # BIAS and SENSOR_GAIN belong to the heading source. BIAS is the zero of a heading signal (rad), the
-# bias of a gyro (rad/s), or the curvature that unequal tyres feign (1/m).
-X, Y, HEADING, STEER_OFFSET, STEER_GAIN, BIAS, SENSOR_GAIN, SCALE, LATENCY = range(9)
+# bias of a gyro (rad/s), or the curvature that unequal tyres feign (1/m). SKEW is the time by which
+# a heading signal trails the wheel speeds, since a car filters each in its own way.
+X, Y, HEADING, STEER_OFFSET, STEER_GAIN, BIAS, SENSOR_GAIN, SCALE, LATENCY, SKEW = range(10)
 
 # Sigmas before the drive.
 _OFFSET_SIGMA = math.radians(0.3)
 _STEER_GAIN_SIGMA = 0.02
 _SCALE_SIGMA = 0.004
 _LATENCY_SIGMA = 0.03  # s
+_SKEW_SIGMA = 0.04  # s
 _GYRO_SIGMAS = (math.radians(0.2), 0.01)  # of BIAS and SENSOR_GAIN
 _TYRE_SIGMAS = (0.0005, 0.05)  # radii that differ by 0.1%, and a track that is only guessed
 
@@ -59,8 +61,18 @@ class Estimator(Forkable):
         offset = math.radians(profile.dynamics.steer_offset_deg)
         zero = 0.0 if first.heading is None else first.heading - start.heading
         self._filter = Kalman(
-            (*start, offset, 1.0, zero, 1.0, 1.0, 0.0),
-            (place, place, turn, _OFFSET_SIGMA, _STEER_GAIN_SIGMA, *sensor, _SCALE_SIGMA, _LATENCY_SIGMA),
+            (*start, offset, 1.0, zero, 1.0, 1.0, 0.0, 0.0),
+            (
+                place,
+                place,
+                turn,
+                _OFFSET_SIGMA,
+                _STEER_GAIN_SIGMA,
+                *sensor,
+                _SCALE_SIGMA,
+                _LATENCY_SIGMA,
+                _SKEW_SIGMA,
+            ),
         )
         if first.heading is not None:
             self._filter.correct(0.0, {HEADING: 1.0, BIAS: 1.0}, _COMPASS_SIGMA**2)
@@ -171,7 +183,8 @@ class Estimator(Forkable):
         mean = self._filter.mean
         turning = self._speed * self.curvature(self._steer)
         variance = _COMPASS_SIGMA**2 * max(1.0, _COMPASS_SPACING / abs(step)) + (turning * _AGE_SIGMA) ** 2
-        self._filter.correct(wrap(heading - mean[HEADING] - mean[BIAS]), {HEADING: 1.0, BIAS: 1.0}, variance)
+        residual = wrap(heading - mean[HEADING] - mean[BIAS] + mean[SKEW] * turning)
+        self._filter.correct(residual, {HEADING: 1.0, BIAS: 1.0, SKEW: -turning}, variance)
 
     def _read_turning(self, rate: float, by_bias: float, sigma: float) -> None:
         """Take in a yaw rate, to which BIAS adds `by_bias` times itself."""

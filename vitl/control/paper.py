@@ -16,12 +16,15 @@ from vitl.model.profile import Profile
 
 
 class Tuning(NamedTuple):
-    """The paper gives no values. Its errors are measured less reference, so both gains are negative."""
+    """The paper gives no values: these are the knee of accuracy against time.
+
+    Its errors are measured less reference, so both gains are negative.
+    """
 
     speed_gain: float = -1.75  # P_v, in 1/s
     heading_gain: float = -3.0  # P_θ over the wheelbase, in 1/m
     speed_share: float = 0.85  # of the speed limit: the rest is for the overshoot of a late car
-    accel_share: float = 0.5  # of the acceleration limit: the rest is for the feedback
+    accel_share: float = 0.4  # of the acceleration limit: the rest is for the feedback
 
 
 TUNED = Tuning()
