@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.rig.helpers import STRAIGHT, SUV
+from tests.rig.helpers import STRAIGHT, SUV, with_map
 from tests.support import ORIGIN, plan_of_arcs
 from vitl.model.car import PERIOD, CarState, Demand, Gear, Sighting
 from vitl.model.scene import Obstacle
@@ -22,8 +22,8 @@ LONG = plan_of_arcs([(200, 0)])
 class Desk:
     """A supervisor whose car stands in `gear`."""
 
-    def __init__(self, plan=LONG, gear=D, by_hand=False):
-        self.supervisor = Supervisor(plan, SUV, ORIGIN, by_hand)
+    def __init__(self, plan=LONG, gear=D, by_hand=False, profile=SUV):
+        self.supervisor = Supervisor(plan, profile, ORIGIN, by_hand)
         self.state, self.time = CarState(0, 0, 0, gear, heading=0.0), 0.0
         self.supervisor.begin(self.state)
         self.run(PERIOD, COAST._replace(gear=gear))
@@ -182,3 +182,17 @@ def test_fixes_correct_the_drift_of_its_odometry_but_a_jump_moves_it_little():
     jumped.run(0.5, seen=fixes(2.0))
     assert drifted.supervisor.corridor.pose.y == pytest.approx(0.05, abs=0.001)
     assert jumped.supervisor.corridor.pose.y < 0.02
+
+
+def test_a_driver_who_shifts_before_being_asked_makes_the_car_wait():
+    desk, go = Desk(by_hand=True), Demand(0.1, 0.2, 0, D)
+    assert desk.run(1, go) == go
+    assert desk.run(1, go, gear=R).accel == -1.5
+    desk.run(1, go, gear=D)
+    desk.stops(Cause.GEAR, PERIOD, go, gear=N, speed=0.2)
+
+
+def test_in_speed_mode_a_controller_gets_no_credit_for_braking_that_its_speed_does_not_ask_for():
+    desk = Desk(wall_at(3.86 + 3), profile=with_map(mode="speed"))
+    desk.stops(Cause.OBSTACLE, 4, Demand(-2.0, 1.0, 0, D), speed=1.0)
+    assert 3 - desk.supervisor.corridor.pose.x > 0.7

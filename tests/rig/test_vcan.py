@@ -19,7 +19,7 @@ class Overheard:
     """Our link, with a third socket that notes what the kernel really carried."""
 
     def __init__(self, link, listener):
-        self.send, self._link, self._listener = link.send, link, listener
+        self.send, self.garbled, self._link, self._listener = link.send, 0, link, listener
         self.ids = []
 
     def receive(self):

@@ -8,7 +8,6 @@ from vitl.cli import terminal
 from vitl.cli.keyboard import discard_typed
 from vitl.cli.panel import Attendant
 from vitl.model.errors import BadInput
-from vitl.model.run import REST_TIME
 from vitl.model.text import printable
 from vitl.rig.job import Job
 from vitl.rig.start import describe_offset
@@ -35,7 +34,7 @@ def arming(yes: bool, operator: Attendant) -> Callable[[Job, Wiring], bool]:
         discard_typed()
         terminal.note(
             "Is the car at the start, the way clear, and a driver ready to brake?\n"
-            f'Type "{WORD}" to arm, and it moves off after {REST_TIME:g} s at rest. Anything else cancels.'
+            f'Type "{WORD}" to arm, and it moves off a few seconds later. Anything else cancels.'
         )
         return sys.stdin.readline().strip().lower() == WORD
 

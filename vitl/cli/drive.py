@@ -137,6 +137,8 @@ def command(
                 advance()
                 if operator.stop_request or (link and result.cause):
                     break
+                if link and number + 1 < repeat:
+                    terminal.note(f"Completed: {result.folder}. Next is run {number + 2} of {repeat}.")
     finally:
         if results:
             _report(results, runs, operator, as_json)

@@ -10,6 +10,7 @@ import numpy as np
 from vitl.bus.link import Link, virtual_pair
 from vitl.bus.wiring import Wiring
 from vitl.gnss.nmea import Fix, NmeaReader
+from vitl.gnss.receiver import ReceiverStatus
 from vitl.model.car import PERIOD
 from vitl.model.plan import Plan
 from vitl.model.profile import Dynamics, Profile
@@ -38,6 +39,7 @@ class World:
         self._time = self._origin = 0.0
         self._reader = NmeaReader()
         self._fixes: list[tuple[float, Fix]] = []
+        self._newest: Fix | None = None
         self._recorder: Recorder | None = None
         self._wall: WallClock | None = None
         self._wall_offset = 0.0
@@ -76,7 +78,11 @@ class World:
 
     def poll(self) -> list[tuple[float, Fix]]:
         fixes, self._fixes = self._fixes, []
+        self._newest = fixes[-1][1] if fixes else self._newest
         return fixes
+
+    def status(self) -> ReceiverStatus:
+        return ReceiverStatus(True, self._newest, None, 0, 0, None)
 
     def _act_as_driver(self) -> None:
         if status := self._operator.status:
@@ -117,7 +123,7 @@ def dry_run(
         world = World(Bench(profile, plan.scene, parameters, seed, cars, EPOCH), operator)
         if plan.scene.site:
             job = located(job, _rest(world, ours), replan)
-        rig = Rig(wiring, ours, world, world.poll, operator)
+        rig = Rig(wiring, ours, world, world, operator)
         session = Session(job, rig, runs, EPOCH + world.now(), realtime)
         world.begin(session.recorder, realtime)
         return replace(session.run(), truth=np.array(world.poses).reshape(-1, 3))

@@ -22,7 +22,7 @@ class Ending:
     def __init__(self, profile: Profile, now: float, speed: float, moved: bool) -> None:
         self.park = self.overdue = self.let_go = self.over = False
         dynamics, limits = profile.dynamics, profile.limits
-        braking = max(speed, limits.speed) / limits.emergency_decel
+        braking = max(limits.speed, speed) / limits.emergency_decel
         # With no reports to go by, twice the time of the stop must do. A gearbox refuses Park at speed.
         self._blind_stop = 2 * (dynamics.accel_delay + dynamics.accel_lag + braking) + SETTLING
         self._due = now + self._blind_stop + dynamics.gear_time + PARK_SLACK

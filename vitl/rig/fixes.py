@@ -2,14 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from vitl.gnss.geodesy import SiteFrame
 from vitl.gnss.nmea import Fix
 from vitl.gnss.quality import FIXED, MEASURED, meets, quality_name
-from vitl.gnss.receiver import STALE
+from vitl.gnss.receiver import ReceiverStatus
 from vitl.gnss.sentences import DAY
 from vitl.gnss.sightings import Sightings
 from vitl.gnss.standstill import is_sharp
@@ -17,11 +17,19 @@ from vitl.model.car import Sighting
 from vitl.model.profile import Antenna, Profile
 from vitl.model.scene import Scene
 
-Poll = Callable[[], list[tuple[float, Fix]]]
-
+LOOK_PERIOD = 0.5  # s between looks at the state of the receiver and its caster
 TRAVEL_STEPS = 7  # from fix to fix: their median passes over a jump
 MIN_STEP = 0.09  # s; over less, the noise of two fixes drowns the motion
 TRAVEL_SIGMAS = 20.0  # 1/s: a speed of so many sigmas of a fix is far beyond the noise of that median
+
+
+class Source(Protocol):
+    """A receiver. Neither call may block."""
+
+    def poll(self) -> list[tuple[float, Fix]]:
+        """The new fixes, each with its arrival on the loop's clock."""
+
+    def status(self) -> ReceiverStatus: ...
 
 
 class Seen(NamedTuple):
@@ -61,22 +69,19 @@ class Travel:
 
 
 class Fixes:
-    """`poll` gives the new fixes with their arrival; None where there is no receiver."""
+    """`source` is None where there is no receiver."""
 
-    def __init__(self, poll: Poll | None, scene: Scene, profile: Profile, feedback: bool) -> None:
+    def __init__(self, source: Source | None, scene: Scene, profile: Profile, feedback: bool) -> None:
         self.newest: Fix | None = None
         self.warnings: dict[str, str] = {}  # the first of each kind
-        self._poll = poll
+        self._source = source
         self._quality = profile.gnss.quality
         self._sightings = Sightings(scene, profile.antenna, profile.gnss.latency) if feedback else None
         self._travel = Travel(profile.antenna)
-        self._heard = 0.0
-        self._silent = False
+        self._next_look = LOOK_PERIOD
 
     def __str__(self) -> str:
-        if self._poll is None:
-            return "none"
-        return quality_name(self.newest.quality) if self.newest and not self._silent else "silent"
+        return str(self._source.status()) if self._source else "none"
 
     @property
     def time_of_day(self) -> float | None:
@@ -84,20 +89,26 @@ class Fixes:
 
     def take(self, t: float, wheel_speed: float, at_start: bool) -> Seen:
         """What the receiver has seen since the last tick, `t` seconds into the run."""
+        if self._source is None:
+            return Seen()
         sightings, travel = [], 0
-        for arrival, fix in self._poll() if self._poll else ():
-            self.newest, self._heard = fix, t
+        for arrival, fix in self._source.poll():
+            self.newest = fix
             travel = self._travel.add(fix, wheel_speed)
             if not meets(fix.quality, self._quality):
                 self._warn("quality", t, f"the receiver reports {quality_name(fix.quality)}")
             if self._sightings and (sighting := self._sightings.add(arrival, fix, at_start)):
                 sightings.append(sighting)
-        self._silent = self._poll is not None and t - self._heard > STALE
-        if self._silent:
-            self._warn("silence", t, "the receiver has fallen silent")
-        if self._sightings and self._sightings.problem:
-            self._warn("anchor", t, self._sightings.problem)
+        if t >= self._next_look:
+            self._next_look = t + LOOK_PERIOD
+            self._look(t, self._source.status())
         return Seen(sightings, travel)
 
-    def _warn(self, kind: str, t: float, what: str) -> None:
-        self.warnings.setdefault(kind, f"GNSS at {t:.1f} s: {what}. The drive goes on by odometry.")
+    def _look(self, t: float, status: ReceiverStatus) -> None:
+        self._warn("receiver", t, None if status.connected and status.fix else status.problem)
+        self._warn("caster", t, status.ntrip.problem if status.ntrip else None)
+        self._warn("anchor", t, self._sightings.problem if self._sightings else None)
+
+    def _warn(self, kind: str, t: float, what: str | None) -> None:
+        if what:
+            self.warnings.setdefault(kind, f"GNSS at {t:.1f} s: {what.rstrip('.')}. The drive goes on.")

@@ -9,7 +9,7 @@ from vitl.model.pose import Pose
 from vitl.model.profile import Profile
 from vitl.model.run import RunOptions
 from vitl.rig.clock import Clock
-from vitl.rig.fixes import Poll
+from vitl.rig.fixes import Source
 from vitl.rig.operator import Operator
 
 
@@ -32,5 +32,5 @@ class Rig:
     wiring: Wiring
     link: Link
     clock: Clock
-    poll: Poll | None
+    receiver: Source | None
     operator: Operator

@@ -34,7 +34,7 @@ class Loop:
         self.stop: Stop | None = None
         self.tally = Tally()
         self.driver = Driver(rig.wiring)
-        self.fixes = Fixes(rig.poll, job.plan.scene, job.profile, job.options.feedback == "gnss")
+        self.fixes = Fixes(rig.receiver, job.plan.scene, job.profile, job.options.feedback == "gnss")
         self._job, self._rig, self._origin = job, rig, origin
         self._controller = make_controller(job.options.controller, job.plan.path, job.profile, job.start)
         self._supervisor = Supervisor(
@@ -83,7 +83,7 @@ class Loop:
             yield
         except Stop as stop:
             self._latch(stop)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             text = str(error) if isinstance(error, VitlError) else f"{type(error).__name__}: {error}"
             self._latch(Stop(cause, f"{_PREFIX[cause]}: {text.rstrip('.')}."))
 
@@ -199,7 +199,7 @@ class Loop:
             row,
             self._controller.segment_count,
             self._supervisor.corridor.off_path(self._supervisor.corridor.pose),
-            link_health(self.driver, now),
+            link_health(self.driver, self._rig.link, now),
             str(self.fixes),
             self.warnings,
             str(self.stop) if self.stop else None,

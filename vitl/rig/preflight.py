@@ -109,9 +109,9 @@ def unfit(driver: Driver, now: float) -> str | None:
     return f"Nothing was sent: {problem}."
 
 
-def link_health(driver: Driver, now: float) -> str:
+def link_health(driver: Driver, link: Link, now: float) -> str:
     """A few words for a panel."""
     reports = driver.health(now)
     age = max((report.age or 0.0 for report in reports), default=0.0)
-    bad = sum(report.corrupt + report.repeats for report in reports)
+    bad = link.garbled + sum(report.corrupt + report.repeats for report in reports)
     return f"oldest report {age * 1e3:.0f} ms, {bad} bad, {sum(report.skips for report in reports)} gaps"

@@ -23,6 +23,7 @@ from vitl.rig.session import RunResult, Session
 from vitl.rig.start import Planner, located, require_site
 
 FIX_TIMEOUT = 120.0  # s: an RTK receiver with corrections and open sky fixes well within this
+MARK_TIME = 1.1  # s in which the simulated receiver says at least once what it is
 SAME_REST = 0.5  # s: arming that took no longer left no time to move the car
 
 NO_RECEIVER = "Without --gnss there will be no ground truth, and no check of the start pose."
@@ -71,13 +72,15 @@ def drive(
         job = Job(plan, profile, options.model_copy(update=named), None, simulated, warnings)
         if live:
             job = _with_ground_truth(job, live, fix_timeout, replan, operator)
+            job = replace(job, simulated=simulated or any(fix.simulated for fix in collect(live, MARK_TIME)))
         asked = clock.now()
         if not arm(job, wiring):
             raise VitlError("Not armed. Nothing was sent.")
         if live and (replan or clock.now() - asked > SAME_REST):
-            job = _with_ground_truth(job, live, fix_timeout, None, operator)
+            # No waiting now: an armed car moves off when it is expected to, or not at all.
+            job = _with_ground_truth(job, live, 0.0, None, operator)
         drain(link, clock)
-        rig = Rig(wiring, link, clock, live.poll if live else None, operator)
+        rig = Rig(wiring, link, clock, live, operator)
         session = Session(job, rig, runs, time.time(), realtime=True)
         if receiver and session.recorder:
             receiver.poll()
@@ -95,8 +98,7 @@ def _with_ground_truth(
     job: Job, receiver: Receiver, timeout: float, replan: Planner | None, operator: Operator
 ) -> Job:
     """Wait for the fix that the profile asks for, and find the car in a scene with a site."""
-    fix = wait_for_fix(receiver, job.profile.gnss.quality, timeout, operator.note)
-    job = replace(job, simulated=job.simulated or fix.simulated)
+    wait_for_fix(receiver, job.profile.gnss.quality, timeout, operator.note)
     if job.plan.scene.site is None:
         return job
     operator.note(f"Measuring where the car stands ({REST_TIME:g} s).")

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from vitl.gnss.geodesy import SiteFrame, rear_axle
+from vitl.gnss.geodesy import SiteFrame, great_circle, rear_axle
 from vitl.gnss.nmea import Fix
 from vitl.gnss.standstill import COVERAGE_95, NoGroundTruth, NoHeading, average_pose, average_position
 from vitl.model.errors import BadInput, VitlError
@@ -17,8 +17,6 @@ from vitl.model.scene import Scene, Site
 from vitl.rig.job import Job
 
 Planner = Callable[[Scene, PlanOptions], Plan]
-
-EARTH_RADIUS = 6_371_000.0  # m; only to say how far off a wrong site is
 
 
 class Start(NamedTuple):
@@ -108,9 +106,9 @@ def describe_offset(offset: Pose) -> str:
 
 
 def _require_near(fix: Fix, site: Site) -> None:
-    distance = _apart(fix, site.lat, site.lon)
+    distance = great_circle((fix.lat, fix.lon), (site.lat, site.lon))
     if distance > MAX_EXTENT:
-        swapped = _apart(fix, site.lon, site.lat) <= MAX_EXTENT
+        swapped = great_circle((fix.lat, fix.lon), (site.lon, site.lat)) <= MAX_EXTENT
         raise VitlError(
             f"The car is not at the planned start: it is at lat {fix.lat:.5f}, lon {fix.lon:.5f}, "
             f"{distance / 1000:,.0f} km from the scene's [site]. "
@@ -120,10 +118,3 @@ def _require_near(fix: Fix, site: Site) -> None:
                 else "Is it the right scene?"
             )
         )
-
-
-def _apart(fix: Fix, lat: float, lon: float) -> float:
-    """Along a great circle."""
-    a, b, across = math.radians(fix.lat), math.radians(lat), math.radians(fix.lon - lon)
-    cosine = math.sin(a) * math.sin(b) + math.cos(a) * math.cos(b) * math.cos(across)
-    return EARTH_RADIUS * math.acos(max(-1.0, min(1.0, cosine)))

@@ -16,6 +16,7 @@ ENABLE_TIME = 2.5  # s of the first rest in which a kit's enable sequence may pa
 GOVERNED_SPEED = 1.1  # times the speed limit: no drive is passed on that would take the car beyond it
 OVERSPEED = 1.2  # times the speed limit, plus the noise below: the car is stopped
 SPEED_NOISE = 0.05  # m/s
+SPEED_LOOP_TIME = 0.5  # s in which a kit's own speed loop is taken to close a difference
 MAX_STANDING = 15.0  # s in gear without moving, on top of a swing from lock to lock
 SLOWEST_SHARE = 0.05  # of the speed limit: no drive is slower than this on average
 
@@ -59,10 +60,11 @@ class Supervisor:
             raise Stop(Cause.OVERSPEED, f"Overspeed: {state.speed:.2f} m/s; the limit is {limit:g} m/s.")
         self.gears.check(state)
         self._steering.check(self._sent.steer if state.enabled else state.steer, state.steer)
-        self._wheels.check(state, self._sent.accel)
+        asked = self._sent._replace(accel=self._asked_accel(state))
+        self._wheels.check(state, asked.accel)
         self.corridor.move(now, dt, state, seen.sightings)
         self._direction.check(state, self.corridor.pose.heading, seen.travel, self.gears.direction)
-        self.corridor.check(state, self._sent, self.gears.direction)
+        self.corridor.check(state, asked, self.gears.direction)
         self._check_progress(state)
 
     def limit(self, demand: Demand, state: CarState) -> Demand:
@@ -91,6 +93,14 @@ class Supervisor:
         accel = -self._profile.limits.emergency_decel if self.stop else self._hold
         self._sent = Demand(accel, 0.0, self._sent.steer, self.gears.wanted)
         return self._sent
+
+    def _asked_accel(self, state: CarState) -> float:
+        """What the last demand makes the car do. In speed mode its `accel` is only the controller's word."""
+        profile, sent = self._profile, self._sent
+        if not (profile.bus and profile.bus.mode == "speed"):
+            return sent.accel
+        closing = (sent.speed - state.speed) / SPEED_LOOP_TIME if sent.speed else -math.inf
+        return clamp(closing, min(sent.accel, -profile.limits.accel), profile.limits.accel)
 
     def _check_kit(self, state: CarState) -> None:
         self._age += 1

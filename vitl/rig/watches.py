@@ -100,8 +100,10 @@ class GearWatch:
             raise Stop(Cause.DIRECTION, f"The car moves at {state.speed:.2f} m/s while it should stand.")
         self._seen = self._seen + 1 if state.gear is self.wanted else 0
         if self._seen:
-            self.engaged = self._seen > self._settling
+            self.engaged, self._waited = self._seen > self._settling, 0
             return
+        if self._by_hand and state.speed < STILL:
+            self.engaged = False  # a driver who shifts too soon only makes the car wait
         self._waited += 1
         in_old = state.gear is not None and state.gear is self._old
         if self.engaged or (in_old and self._left_old) or self._waited > ticks(self._patience):
