@@ -2,6 +2,7 @@ import pytest
 
 from vitl.model.errors import BadInput
 from vitl.model.scene_file import example_path, examples, load_scene
+from vitl.model.storage import shipped
 from vitl.starter import write_starter
 
 
@@ -20,6 +21,12 @@ def test_a_file_that_is_there_is_kept(tmp_path):
         with pytest.raises(BadInput, match="there already"):
             write_starter(tmp_path, **options)
     assert (tmp_path / "scene.toml").read_text() == "mine"
+
+
+def test_a_draft_from_a_dbc_still_shows_the_limits_and_the_antenna(tmp_path):
+    write_starter(tmp_path, dbc=shipped("dbc/vitl.dbc"))
+    profile = load_scene(tmp_path / "scene.toml").profile
+    assert {"bus", "limits", "dynamics", "antenna", "gnss"} <= profile.model_fields_set
 
 
 def test_force_replaces_both(tmp_path):

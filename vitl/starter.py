@@ -29,7 +29,8 @@ def write_starter(
     if dbc:
         from vitl.bus.draft import draft_profile
 
-        profile = draft_profile(dbc, vehicle, folder)
+        tables = [part for part in profile.split("\n\n") if re.search(r"(?m)^\[", part)]
+        profile = "\n".join([draft_profile(dbc, vehicle, folder), "\n\n".join(tables), ""])
     texts = {
         folder / SCENE: re.sub(r'(?m)^vehicle = "\w+"', f'vehicle = "{PROFILE}"', scene),
         folder / PROFILE: profile,

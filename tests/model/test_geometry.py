@@ -4,6 +4,7 @@ import pytest
 
 from tests.support import plan_of_arcs
 from vitl.model.clearance import Clearance
+from vitl.model.plan import Track
 from vitl.model.pose import Pose
 from vitl.model.profile_file import load_profile
 from vitl.model.scene import Obstacle, Slot
@@ -15,6 +16,15 @@ CUP = ((-2, -2), (5, -2), (5, 2), (-2, 2), (-2, 1.5), (4.5, 1.5), (4.5, -1.5), (
 def test_a_quarter_circle_ends_one_radius_ahead_and_aside():
     assert Pose(1, 1, 0).rolled(math.pi, 0.5) == pytest.approx((3, 3, math.pi / 2))
     assert Pose(1, 1, 0).rolled(-math.pi, 0.5) == pytest.approx((-1, 3, -math.pi / 2))
+
+
+def test_a_sampled_path_lies_on_its_arcs():
+    path = Track.from_arcs(Pose(1, 1, 0), [(math.pi, 0.5), (0, 0.3), (-2, 0)])
+    assert [path.pose(i) for i in (*path.cusps, -1)] == [
+        pytest.approx((3, 3, math.pi / 2)),
+        pytest.approx((3, 1, math.pi / 2)),
+    ]
+    assert (path.length, path.direction[-1], path.curvature[-1]) == (pytest.approx(math.pi + 2), -1, 0)
 
 
 def test_a_pose_is_seen_ahead_and_to_the_left():

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import pytest
 from matplotlib.colors import to_hex
 
 from tests.support import plan_of_arcs
@@ -15,7 +16,7 @@ PLAN = plan_of_arcs([(3, 0), (-2, 0.2)], obstacles=POSTS)
 
 def test_forward_and_reverse_differ_in_colour_and_in_line():
     forward, reverse = plan_figure(PLAN).axes[0].lines[:2]
-    assert (forward.get_xdata()[-1], reverse.get_xdata()[0]) == (3, 3)
+    assert (forward.get_xdata()[-1], reverse.get_xdata()[0]) == pytest.approx((3, 3))
     assert forward.get_color() != reverse.get_color()
     assert (forward.is_dashed(), reverse.is_dashed()) == (False, True)
 

@@ -1,5 +1,7 @@
 """The `vitl` command, and the one place where errors become messages and exit codes."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -65,6 +67,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name that this terminal cannot show
+    atexit.register(gc.freeze)  # a last collection over numba and matplotlib would take a third of a second
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     try:
         app(prog_name="vitl")

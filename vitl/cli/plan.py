@@ -1,5 +1,6 @@
 """`vitl plan`: find a path through a scene."""
 
+import gc
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 DEFAULT_SCENE = Path("scene.toml")
 DEFAULT_EXAMPLE = "perpendicular"
+COLLECT_AFTER = 50_000  # new objects: the imports make many, and none of them is garbage
 
 
 class Planner(StrEnum):
@@ -67,6 +69,7 @@ def command(
 
     Example: vitl plan scene.toml --margin 0.15 -o plan.json
     """
+    gc.set_threshold(COLLECT_AFTER)
     from vitl.model.plan import PlanOptions
     from vitl.model.validation import validate_flags
 

@@ -15,6 +15,11 @@ from vitl.model.schema import Integer, NonNegative, Positive, Table
 MAX_STEP = 0.05  # m between the samples of a path
 
 
+def _running(steps: Floats) -> Floats:
+    """The sum of the steps before each sample."""
+    return np.concatenate([[0.0], steps.cumsum()])
+
+
 @dataclass(frozen=True, eq=False)
 class Track:
     """A sampled path, with a sample on every cusp and a heading that never jumps by a turn.
@@ -33,18 +38,20 @@ class Track:
     @classmethod
     def from_arcs(cls, start: Pose, arcs: Iterable[tuple[float, float]]) -> "Track":
         """Sample arcs given as (length, curvature); a negative length reverses."""
-        rows, s, pose = [], 0.0, Pose(0.0, 0.0, start.heading)
-        curvature = 0.0
-        direction = 1.0
-        for length, bend in arcs:
-            if count := math.ceil(abs(length) / MAX_STEP - 1e-9):
-                curvature, direction = bend, math.copysign(1, length)
-                for step in (length * i / count for i in range(count)):
-                    rows.append((s + abs(step), *pose.rolled(step, curvature), curvature, direction))
-                s, pose = s + abs(length), pose.rolled(length, curvature)
-        rows.append((s, *pose, curvature, direction))
-        columns = np.array(rows) + np.array([0, start.x, start.y, 0, 0, 0])
-        return cls(*columns.T.copy())
+        length, curvature = np.array(list(arcs), dtype=float).reshape(-1, 2).T
+        counts = np.ceil(abs(length) / MAX_STEP - 1e-9).astype(int)
+        step, curvature = np.repeat([length / np.maximum(counts, 1), curvature], counts, axis=1)
+        turn = step * curvature
+        heading = start.heading + _running(turn)
+        chord, middle = step * np.sinc(turn / math.tau), heading[:-1] + turn / 2
+        return cls(
+            s=_running(abs(step)),
+            x=start.x + _running(chord * np.cos(middle)),
+            y=start.y + _running(chord * np.sin(middle)),
+            heading=heading,
+            curvature=np.append(curvature, curvature[-1] if len(step) else 0.0),
+            direction=np.sign(np.append(step, step[-1] if len(step) else 1.0)),
+        )
 
     @property
     def length(self) -> float:
