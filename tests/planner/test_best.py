@@ -183,6 +183,14 @@ def test_a_parallel_slot_is_entered_as_asked(enter, direction):
     assert result.path.direction[at_entry] == direction
 
 
+@pytest.mark.parametrize("number", range(3))
+def test_a_painted_slot_that_faces_away_is_crossed_and_backed_into_smoothly(number):
+    result = planned(simple_lot(10, number))
+    assert result.path.direction[-1] == -1
+    assert stretch_lengths(result)[-1] > ZOE.length / 2
+    assert sharpness(result.path).max() <= 1
+
+
 def test_painted_lines_may_be_crossed_but_walls_not():
     ahead = ((15.0, -1.3), (15.0, 1.3), (10.0, 1.3), (10.0, -1.3))  # its entry side faces away
     assert planned(to_bay(corners=ahead, walls=False)).length == pytest.approx(12.5 - 1.225, abs=1e-3)

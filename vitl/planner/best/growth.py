@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from vitl.model.pose import Pose
-from vitl.planner.best.slot import before_crossing
 from vitl.planner.best.tangents import connect
 from vitl.planner.best.tree import (
     SCALES,
@@ -85,40 +84,44 @@ def _add_circle(tree: Tree, rules: Rules, index: int) -> None:
 
 @kernel(inline=True)
 def _begin_arc(
-    tree: Tree, pose: Pose, direction: float, curvature: float, parent: int, branch: float
+    tree: Tree, rules: Rules, pose: Pose, direction: float, curvature: float, parent: int, branch: float
 ) -> None:
     """Write all but the free length of the next arc."""
     arc = tree.arcs[tree.state[0].arcs]
     arc.x, arc.y, arc.heading = pose
     arc.direction, arc.curvature, arc.parent, arc.branch = direction, curvature, parent, branch
     arc.driven, arc.stretch, arc.changes, arc.depth = branch, 0.0, 0.0, 0.0
+    arc.entered = tree.outward > 0 or rules.enter == 0
     if parent >= 0:
         before = tree.arcs[parent]
         reverses = direction != before.direction
         arc.driven, arc.changes = before.driven + branch, before.changes + reverses
         arc.stretch = 0.0 if reverses else before.stretch + branch
         arc.depth = before.depth + (branch < before.free)
+        arc.entered = before.entered > 0 or (reverses and before.stretch + branch >= rules.entering_length)
+
+
+@kernel(inline=True)
+def _free_length(world: World, rules: Rules, arc: Any, longest: float) -> float:
+    if not arc.entered and arc.direction == rules.enter:  # which the car drives the other way
+        longest = max(min(longest, rules.entering_length - arc.stretch - _LEAST_ARC), 0.0)
+    return free_length(world, rules.body, arc.x, arc.y, arc.heading, arc.direction * longest, arc.curvature)
 
 
 @kernel
-def _sweep_arc(
-    world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, join: Any, always: bool
-) -> None:
+def _sweep_arc(world: World, rules: Rules, tree: Tree, other: Tree, join: Any, always: bool) -> None:
     """Finish the arc that was begun, with its buds and its tangents, if it gets anywhere or `always`."""
     index = tree.state[0].arcs
     arc = tree.arcs[index]
-    k, way = arc.curvature, arc.direction
+    k = arc.curvature
     longest = min(_LONGEST_TURN / abs(k), rules.longest_straight)
-    arc.free = free_length(world, rules.body, arc.x, arc.y, arc.heading, way * longest, k)
-    if way * tree.outward == -rules.enter:
-        pose = Pose(arc.x, arc.y, arc.heading)
-        arc.free = before_crossing(sides, rules.body, pose, way * arc.free, k, tree.outward > 0)
+    arc.free = _free_length(world, rules, arc, longest)
     if arc.free < _LEAST_ARC and not always:
         return
     tree.state[0].arcs += 1
     if abs(k) >= _LEAST_BEND * rules.max_curvature:
         _add_circle(tree, rules, index)
-        connect(world, sides, rules, tree, other, join)
+        connect(world, rules, tree, other, join)
     for reverses in range(2):
         low = max(rules.min_stretch - arc.stretch, 0.0) if reverses else 0.0
         if arc.free >= low + _LEAST_ARC:
@@ -141,10 +144,8 @@ def _shuffle(world: World, rules: Rules, tree: Tree, index: int, bound: float) -
         if stuck or before.free >= roomy or before.curvature == 0 or cost >= bound:
             break
         pose = pose_on(before, before.free)
-        _begin_arc(tree, pose, -before.direction, -before.curvature, index, before.free)
-        arc.free = free_length(
-            world, rules.body, arc.x, arc.y, arc.heading, arc.direction * roomy, arc.curvature
-        )
+        _begin_arc(tree, rules, pose, -before.direction, -before.curvature, index, before.free)
+        arc.free = _free_length(world, rules, arc, roomy)
         if arc.free == roomy:
             scale = novelty(tree, rules, pose, arc.direction, cost, 0)
             if scale <= _SHUFFLE_NOVELTY:
@@ -156,7 +157,7 @@ def _shuffle(world: World, rules: Rules, tree: Tree, index: int, bound: float) -
 
 
 @kernel(inline=True)
-def _branch(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, join: Any) -> None:
+def _branch(world: World, rules: Rules, tree: Tree, other: Tree, join: Any) -> None:
     """Use the best bud, or put it back if others have been to its cell since it was queued."""
     bud = pop(tree)
     arc = tree.arcs[bud.arc]
@@ -174,10 +175,10 @@ def _branch(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree,
         goes_on = bud.low == bud.high and not bud.reverses
         if cost < join.cost and (goes_on or curvature != arc.curvature):
             index = tree.state[0].arcs
-            _begin_arc(tree, pose, direction, curvature, bud.arc, bud.at)
-            _sweep_arc(world, sides, rules, tree, other, join, False)
+            _begin_arc(tree, rules, pose, direction, curvature, bud.arc, bud.at)
+            _sweep_arc(world, rules, tree, other, join, False)
             if index < tree.state[0].arcs and _shuffle(world, rules, tree, index, join.cost):
-                _sweep_arc(world, sides, rules, tree, other, join, False)
+                _sweep_arc(world, rules, tree, other, join, False)
     if bud.high - bud.low > _LEAST_ARC:
         _offer(tree, rules, bud.arc, bud.low, bud.at, bud.reverses, join.cost)
         _offer(tree, rules, bud.arc, bud.at, bud.high, bud.reverses, join.cost)
@@ -186,7 +187,6 @@ def _branch(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree,
 @kernel
 def grow(
     world: World,
-    sides: Records,
     rules: Rules,
     trees: tuple[Tree, Tree],
     shoots: tuple[Records, Records],
@@ -201,16 +201,16 @@ def grow(
         for index in range(planted, len(shoots[side])):
             shoot = shoots[side][index]
             pose = Pose(shoot.x, shoot.y, shoot.heading)
-            _begin_arc(tree, pose, shoot.direction, shoot.curvature, shoot.parent, shoot.branch)
-            _sweep_arc(world, sides, rules, tree, trees[1 - side], join, True)
+            _begin_arc(tree, rules, pose, shoot.direction, shoot.curvature, shoot.parent, shoot.branch)
+            _sweep_arc(world, rules, tree, trees[1 - side], join, True)
         for index in range(planted, len(shoots[side])):
             if _shuffle(world, rules, tree, index, join.cost):
-                _sweep_arc(world, sides, rules, tree, trees[1 - side], join, False)
+                _sweep_arc(world, rules, tree, trees[1 - side], join, False)
     growing = True
     while growing and join.cost >= good_enough:
         growing = False
         for side in range(2):
             tree = trees[side]
             if tree.state[0].buds > 0 and tree.state[0].arcs + _ARCS_PER_BUD <= len(tree.arcs):
-                _branch(world, sides, rules, tree, trees[1 - side], join)
+                _branch(world, rules, tree, trees[1 - side], join)
                 growing = True

@@ -29,6 +29,7 @@ _LEVER = 3.0  # m; an error of heading counts as its effect this far ahead
 _CEILING_SOFTNESS = 1e-4
 _GENTLE_SOFTNESS = 0.5
 _WIDE_SOFTNESS = 2.0
+_CALM_SOFTNESS = 10.0  # of any steering at all, which irons out what the search left
 
 _ROUGH = 5e-5  # m by which a trial may miss a hard condition; less than the planner adds to the margin
 _EXACT = 2e-7  # m, for the result
@@ -52,7 +53,6 @@ class Task(NamedTuple):
     sides: Records
     max_skew: float
     max_curvature: float
-    min_stretch: float
     max_length: float = math.inf
     centring: float = 3e-3  # the softness of the goal in a slot
     comfort: float = 0.0  # m wished for beyond the margin
@@ -92,12 +92,12 @@ def _ask_for_shape(linear: Linear, task: Task, pieces: Records) -> None:
             _ask_for_ramp(linear, pieces, index, sharpness, HARD if piece.tame else _CEILING_SOFTNESS)
             if task.gentle_sharpness:
                 _ask_for_ramp(linear, pieces, index, task.gentle_sharpness, _GENTLE_SOFTNESS)
+                turn = math.copysign(lever, rise(pieces, index))
+                ask_of_piece(linear, index, turn, 0.0, -turn, turn * rise(pieces, index), _CALM_SOFTNESS)
         stretch, total = stretch + piece.length, total + piece.length
         linear.tally[0].cost += piece.weight * piece.length
         if index + 1 == len(pieces) or pieces[index + 1].direction != piece.direction:
-            # A stretch is exempt if it is being squeezed out, or goes on beyond these pieces.
-            if piece.weight == 1 and not (piece.pinned or pieces[first].pinned):
-                ask_of_lengths(linear, first, index + 1, 1.0, task.min_stretch - stretch)
+            ask_of_lengths(linear, first, index + 1, 1.0, piece.least - stretch)
             first, stretch = index + 1, 0.0
     if task.max_length < math.inf:
         ask_of_lengths(linear, 0, len(pieces), -1.0, total - task.max_length)

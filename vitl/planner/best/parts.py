@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from vitl.planner.best.optimise import Task
-from vitl.planner.best.pieces import Arcs, driven, end_of, pieces_of
+from vitl.planner.best.pieces import Arcs, driven, end_of
 from vitl.planner.best.problem import Problem
 from vitl.planner.best.slot import NO_SIDES
 from vitl.planner.world import Records
@@ -20,7 +20,7 @@ def reworked(problem: Problem, arcs: Arcs, rework: Callable[[Task, Records], Arc
     parts, result = _cut(arcs), []
     start = end = problem.start
     for index, part in enumerate(parts):
-        last, end, pieces = index + 1 == len(parts), end_of(end, part), pieces_of(part)
+        last, end, pieces = index + 1 == len(parts), end_of(end, part), problem.pieces(part)
         pieces["pinned"][0] = index > 0
         pieces["pinned"][-1] |= not last
         new = rework(problem.task(start, end, last), pieces)

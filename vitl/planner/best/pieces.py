@@ -20,9 +20,10 @@ _STEP_LENGTH = 4.0  # m; keeps the window round a step small
 _STEP_TURN = 0.4  # rad; up to here, the time of a closest approach can be interpolated
 
 # An arc of `curvature`, or a ramp (a clothoid) to it from the curvature of the piece before.
-# `weight` is the cost of a metre, `pinned` fixes the curvature, and `tame` marks a ramp under the ceiling.
+# `weight` is the cost of a metre, and `least` the length that its whole stretch must keep. `pinned` fixes
+# the curvature, and `tame` marks a ramp that is under the ceiling.
 PIECE = np.dtype(
-    [(name, "f8") for name in ("length", "curvature", "direction", "weight")]
+    [(name, "f8") for name in ("length", "curvature", "direction", "weight", "least")]
     + [(name, "?") for name in ("ramp", "pinned", "tame")],
     align=True,
 )
@@ -48,7 +49,7 @@ class Step(NamedTuple):
 
 
 def pieces_of(arcs: Iterable[Arc]) -> Records:
-    rows = [(abs(length), k, math.copysign(1, length), 1.0, False, False, False) for length, k in arcs]
+    rows = [(abs(length), k, math.copysign(1, length), 1.0, 0.0, False, False, False) for length, k in arcs]
     return np.array(rows, PIECE)
 
 

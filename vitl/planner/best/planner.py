@@ -20,8 +20,8 @@ def search(scene: Scene, options: PlanOptions, world: World, watch: Stopwatch) -
         best = min(best, direct(problem) or best)
     best = effort.improved(best)
     arcs = smoothed(problem, best.arcs) if options.smooth else best.arcs
-    entries = problem.entries(arcs)
-    return Route(arcs, in_scene(scene, entries[-1][0]) if entries else None, _notes(arcs, options))
+    entry = problem.berth.entry(problem.start, arcs) if problem.berth else None
+    return Route(arcs, entry and in_scene(scene, entry), _notes(arcs, options))
 
 
 def _notes(arcs: Arcs, options: PlanOptions) -> tuple[str, ...]:

@@ -6,10 +6,10 @@ import numpy as np
 
 from vitl.planner.best.optimise import Task, optimised
 from vitl.planner.best.parts import centred, reworked
-from vitl.planner.best.pieces import Arcs, arcs_of, end_of, pieces_of, stretches, tidied
+from vitl.planner.best.pieces import Arcs, arcs_of, end_of, stretches, tidied
 from vitl.planner.best.problem import Path, Problem
 from vitl.planner.best.tangents import NO_LENGTH
-from vitl.planner.world import Records, World
+from vitl.planner.world import Records
 
 _LEAST_ARC = 1e-3  # m; a shorter one is dropped, and the others make up for it
 _LEAST_GAIN = 0.01  # m
@@ -21,7 +21,7 @@ _SQUEEZE_ARCS = 120  # at most, in a path that is squeezed
 def polished(problem: Problem, path: Path, trials: int, split: bool = False) -> Path:
     """The path after so many trials of the optimiser. Splitting its arcs gives each more freedom."""
     arcs = [(length / 2, k) for length, k in path.arcs for _ in range(2)] if split else path.arcs
-    arcs = tidied(reworked(problem, arcs, partial(_shortened, problem.world, trials)), NO_LENGTH)
+    arcs = tidied(reworked(problem, arcs, partial(_shortened, problem, trials)), NO_LENGTH)
     better = problem.path(arcs)
     # The tree's own paths may hold slivers of arcs, so a tie goes to the optimiser's.
     return better if better.cost <= path.cost + _LEAST_ARC and problem.enters_as_asked(arcs) else path
@@ -31,21 +31,23 @@ def squeezed(problem: Problem, path: Path, stretch: int, trials: int) -> Path:
     """The path without one of its stretches, if the others can take over its work."""
     if len(path.arcs) > _SQUEEZE_ARCS:
         return path
-    pieces, sizes = pieces_of(path.arcs), [len(arcs) for arcs in stretches(path.arcs)]
-    pieces["weight"][np.arange(len(sizes)).repeat(sizes) == stretch] = _SQUEEZE_WEIGHT
+    pieces, sizes = problem.pieces(path.arcs), [len(arcs) for arcs in stretches(path.arcs)]
+    chosen = np.arange(len(sizes)).repeat(sizes) == stretch
+    pieces["weight"][chosen], pieces["least"][chosen] = _SQUEEZE_WEIGHT, 0.0
     task = problem.task(problem.start, end_of(problem.start, path.arcs), True)._replace(centring=_CARELESS)
-    arcs = _shortened(problem.world, trials, task, pieces)
+    arcs = _shortened(problem, trials, task, pieces)
     if len(stretches(arcs)) < len(sizes) and problem.enters_as_asked(arcs):
         return min(path, polished(problem, problem.path(arcs), trials))
     return path
 
 
-def _shortened(world: World, trials: int, task: Task, pieces: Records) -> Arcs:
-    result = optimised(world, task, pieces, trials, _LEAST_GAIN)
+def _shortened(problem: Problem, trials: int, task: Task, pieces: Records) -> Arcs:
+    result = optimised(problem.world, task, pieces, trials, _LEAST_GAIN)
     arcs = tidied(arcs_of(pieces if result is None else result), NO_LENGTH)
     tidy = tidied(arcs, _LEAST_ARC)
     for final in centred(task, tidy):
-        worth_trying = tidy and (tidy != arcs or final is not task)
-        if worth_trying and (result := optimised(world, final, pieces_of(tidy), 0, 0.0)) is not None:
-            return arcs_of(result)
+        if tidy and (tidy != arcs or final is not task):
+            result = optimised(problem.world, final, problem.pieces(tidy), 0, 0.0)
+            if result is not None:
+                return arcs_of(result)
     return arcs

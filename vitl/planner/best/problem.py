@@ -9,11 +9,11 @@ from vitl.model.plan import PlanOptions
 from vitl.model.pose import Pose, wrap
 from vitl.model.scene import Scene
 from vitl.planner.best.optimise import Task
-from vitl.planner.best.pieces import Arcs, driven, end_of, stretches
-from vitl.planner.best.slot import NO_SIDES, Berth, before_crossing
+from vitl.planner.best.pieces import Arcs, driven, end_of, pieces_of, stretches
+from vitl.planner.best.slot import NO_SIDES, Berth
 from vitl.planner.collision import clearance, is_free
 from vitl.planner.sweep import free_length
-from vitl.planner.world import Body, World, near_origin
+from vitl.planner.world import Body, Records, World, near_origin
 
 MIN_STRETCH = 0.1  # m between cusps; a real car stops and changes gear for each
 LAST_RESORT_STRETCH = 0.01  # m
@@ -23,6 +23,7 @@ _BUFFER = 1e-4  # m added to the margin, so that the optimiser's last correction
 _HAIR = 1e-6  # m
 _OFF_CENTRE_COST = 30.0  # m of path that are worth driving to end 1 m nearer the slot's centre
 _SKEW_COST = 100.0  # m/rad
+_ENTERING_SHARE = 0.75  # of the car's length; a shorter move in a slot is a correction, and enters nothing
 _GRIDS = (3, 12)  # end poses across a slot; the finer grid finds gaps between things that stand in it
 
 
@@ -44,12 +45,14 @@ class Problem:
         self.max_curvature = vehicle.curvature(vehicle.max_steer * (1 - options.steer_reserve))
         self.change_cost = CHANGES_FIRST if cost is None else min(float(cost), CHANGES_FIRST)
         self.min_stretch = 0.0 if cost == 0 else MIN_STRETCH + _BUFFER
+        self.entering_length = _ENTERING_SHARE * vehicle.length
         self.strict = Body.of(vehicle, options.margin)
         self.berth, self.sides, self.enter = None, NO_SIDES, 0.0
         if scene.slot:
             self.berth, self.goals = self._berth(options.margin + 2 * _BUFFER)
             self.sides = self.berth.sides
-            self.enter = {"any": 0.0, "forward": 1.0, "backward": -1.0}[scene.slot.enter]
+            if scene.slot.parallel or not scene.slot.walls:  # else the heading at the end settles it
+                self.enter = {"any": 0.0, "forward": 1.0, "backward": -1.0}[scene.slot.enter]
         elif scene.goal:
             self.goals = [near_origin(scene, scene.goal)]
         self.span = math.dist(self.start[:2], self.goals[0][:2])
@@ -114,18 +117,20 @@ class Problem:
         """The optimiser's task for a part of a path. The `last` part goes to the goal or into the slot."""
         sides, skew = (self.sides, self.berth.max_skew) if last and self.berth else (NO_SIDES, 0.0)
         goal = self.ideal(end) if last else end
-        return Task(self.body, self.strict, start, goal, sides, skew, self.max_curvature, self.min_stretch)
+        return Task(self.body, self.strict, start, goal, sides, skew, self.max_curvature)
 
-    def entries(self, arcs: Arcs) -> list[tuple[Pose, float]]:
-        """The pose and the direction with which each arc that enters the slot does so."""
-        found, pose = [], self.start
-        for length, curvature in arcs if self.berth else ():
-            outside = before_crossing(self.sides, self.body, pose, length, curvature, True)
-            if outside < abs(length):
-                way = math.copysign(1, length)
-                found.append((pose.rolled(way * outside, curvature), way))
-            pose = pose.rolled(length, curvature)
-        return found
+    def pieces(self, arcs: Arcs) -> Records:
+        """The arcs for the optimiser, with the least length of each stretch."""
+        pieces, parts = pieces_of(arcs), stretches(arcs)
+        least = [self.min_stretch if len(parts) > 1 else 0.0] * len(parts)
+        if self.enter and (entering := self._entering(parts)) is not None:
+            least[entering] = self.entering_length + _BUFFER
+        pieces["least"] = [length for length, part in zip(least, parts, strict=True) for _ in part]
+        return pieces
+
+    def _entering(self, parts: list[Arcs]) -> int | None:
+        """The stretch that enters the slot: the last one that is no mere correction."""
+        return max((i for i, part in enumerate(parts) if driven(part) >= self.entering_length), default=None)
 
     def allows(self, arcs: Arcs) -> bool:
         pose = self.start
@@ -138,4 +143,7 @@ class Problem:
         return self.enters_as_asked(arcs)
 
     def enters_as_asked(self, arcs: Arcs) -> bool:
-        return not self.enter or all(way == self.enter for _, way in self.entries(arcs)[-1:])
+        if not self.enter:
+            return True
+        entering = self._entering(parts := stretches(arcs))
+        return entering is None or parts[entering][0][0] * self.enter > 0

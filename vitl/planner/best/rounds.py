@@ -57,6 +57,7 @@ class Round:
             problem.change_cost,
             problem.min_stretch if min_stretch is None else min_stretch,
             problem.enter,
+            problem.entering_length,
             max(_STRAIGHT_RADII * radius, span),
             radius * random.uniform(1, 2),
             random.uniform(0, 100),
@@ -77,8 +78,7 @@ class Round:
         ]
 
     def _grow(self, good_enough: float) -> bool:
-        problem = self._problem
-        grow(problem.world, problem.sides, self._rules, self.trees, self._shoots, self._joins, good_enough)
+        grow(self._problem.world, self._rules, self.trees, self._shoots, self._joins, good_enough)
         return bool(self._joins["cost"][0] < self._bound)
 
     def joins(self) -> bool:

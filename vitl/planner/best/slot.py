@@ -1,4 +1,4 @@
-"""The poses at which the car may end in a slot, and what it means to enter one."""
+"""The poses at which the car may end in a slot, and where it enters."""
 
 import math
 from itertools import product, starmap
@@ -7,10 +7,8 @@ import numpy as np
 
 from vitl.model.pose import Pose, wrap
 from vitl.model.scene import Scene, Slot
-from vitl.planner.jit import kernel
-from vitl.planner.reeds_shepp import rolled
+from vitl.planner.best.pieces import Arcs
 from vitl.planner.slot_frame import SlotFrame
-from vitl.planner.world import Body, Records
 
 # A point p is inside if p . (nx, ny) >= offset, and the parked body keeps `inset` from the side.
 SIDE = np.dtype([(name, "f8") for name in ("nx", "ny", "offset", "inset")])
@@ -77,6 +75,18 @@ class Berth:
     def nearest_centred(self, pose: Pose) -> Pose:
         return min(self.centred, key=lambda centred: abs(wrap(centred.heading - pose.heading)))
 
+    def entry(self, start: Pose, arcs: Arcs) -> Pose | None:
+        """The last pose on the arcs at which no corner or middle of a side is in the slot, if any."""
+        poses = []
+        for length, curvature in arcs:
+            count = int(abs(length) / _ENTRY_STEP) + 1
+            poses += [start.rolled(length * i / count, curvature) for i in range(count)]
+            start = start.rolled(length, curvature)
+        corners, sides = self._car.corners(poses), self.sides
+        outline = np.concatenate([corners, (corners + np.roll(corners, 1, axis=1)) / 2], axis=1)
+        inside = (outline @ np.array([sides["nx"], sides["ny"]]) > sides["offset"]).all(axis=2).any(axis=1)
+        return None if inside.all() else poses[np.flatnonzero(~inside)[-1]]
+
     def _play(self, skew: float) -> tuple[float, float]:
         """How far the body can be moved from the centre, along the slot and across it."""
         cos, sin, car = math.cos(skew), abs(math.sin(skew)), self._car
@@ -95,29 +105,3 @@ class Berth:
             low, high = (skew, high) if min(self._play(skew)) >= 0 else (low, skew)
             skew = (low + high) / 2
         return low
-
-
-@kernel
-def has_entered(sides: Records, body: Body, pose: Pose) -> bool:
-    """Whether the middle of the car or of either bumper is in the slot."""
-    for ahead in (body.front, (body.front - body.rear) / 2, -body.rear):
-        x, y = pose.x + ahead * math.cos(pose.heading), pose.y + ahead * math.sin(pose.heading)
-        inside = True
-        for index in range(len(sides)):
-            inside &= x * sides[index].nx + y * sides[index].ny >= sides[index].offset
-        if inside:
-            return True
-    return False
-
-
-@kernel
-def before_crossing(sides: Records, body: Body, pose: Pose, length: float, k: float, inward: bool) -> float:
-    """How many metres of an arc the car can roll without entering the slot, or without leaving it."""
-    count = int(abs(length) / _ENTRY_STEP) + 1
-    was_in = has_entered(sides, body, pose)
-    for i in range(count):
-        is_in = has_entered(sides, body, rolled(pose, length * (i + 1) / count, k))
-        if is_in != was_in and is_in == inward:
-            return abs(length) * i / count
-        was_in = is_in
-    return abs(length)

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from vitl.planner.best.slot import before_crossing
 from vitl.planner.best.tree import Rules, Tree, pose_on, uniform
 from vitl.planner.jit import kernel
 from vitl.planner.sweep import free_length
-from vitl.planner.world import Records, World
+from vitl.planner.world import World
 
 NO_LENGTH = 1e-7  # m
 _ON_ARC = 1e-9  # of a cosine
@@ -61,8 +60,20 @@ def _along(circle: Any, cos: float, sin: float) -> float:
     return float(turn * abs(circle.radius))
 
 
+@kernel(inline=True)
+def _enters(rules: Rules, direction: float, near: float, middle: float, far: float) -> bool:
+    """Whether the stretch with the straight, or one beside it, enters the slot as asked.
+
+    `near` is the length of the one toward the slot, and `far` of the other; 0 if there is none.
+    """
+    if max(near, middle, far) < rules.entering_length:
+        return False
+    by_the_straight = near < rules.entering_length <= middle
+    return by_the_straight == (direction == rules.enter)
+
+
 @kernel
-def _try(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, pair: int, join: Any) -> None:
+def _try(world: World, rules: Rules, tree: Tree, other: Tree, pair: int, join: Any) -> None:
     """Sweep the straight from the tree's newest circle, and keep the path if it is the cheapest yet."""
     one, two, way = tree.circles[tree.state[0].circles - 1], other.circles[pair >> 1], (pair & 1) * 2.0 - 1
     length, cos, sin = _tangent(one, two, way)
@@ -79,11 +90,12 @@ def _try(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, pa
     overshoot = max(along_first - first.free, along_second - second.free)
     if cost >= join.cost or (has_cusp and shortest < rules.min_stretch) or overshoot > NO_LENGTH:
         return
+    ends = (before if cusp_before else 0.0, after if cusp_after else 0.0)
+    near, far = (ends[1], ends[0]) if tree.outward > 0 else ends
+    if not ((first.entered and second.entered) or _enters(rules, way * tree.outward, near, middle, far)):
+        return
     pose = pose_on(first, along_first)
     if free_length(world, rules.body, pose.x, pose.y, pose.heading, way * length, 0.0) < length:
-        return
-    wrong_way = way * tree.outward == -rules.enter
-    if wrong_way and before_crossing(sides, rules.body, pose, way * length, 0.0, tree.outward > 0) < length:
         return
     ours = 0 if tree.outward > 0 else 1
     join.cost, join.straight = cost, way * tree.outward * length
@@ -92,7 +104,7 @@ def _try(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, pa
 
 
 @kernel
-def connect(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree, join: Any) -> None:
+def connect(world: World, rules: Rules, tree: Tree, other: Tree, join: Any) -> None:
     """Try the newest circle's tangents to the other tree: the cheapest, the shortest and one at random."""
     one, count = tree.circles[tree.state[0].circles - 1], other.state[0].circles
     skipped = int(uniform(tree.state[0]) * max(count - _OLDEST - _OTHERS, 0))
@@ -124,4 +136,4 @@ def connect(world: World, sides: Records, rules: Rules, tree: Tree, other: Tree,
                 drawn = pair
     for pair in (cheapest, shortest if shortest != cheapest else -1, drawn if seen > 2 else -1):
         if pair >= 0:
-            _try(world, sides, rules, tree, other, pair, join)
+            _try(world, rules, tree, other, pair, join)

@@ -20,10 +20,11 @@ _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly between 0 and 1
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # Park and Miller's random numbers
 
 # `branch` is how far along its parent an arc begins. `driven`, `stretch` (since the last cusp), `changes`
-# and `depth` (branchings that were chosen freely) count from the root to there.
+# and `depth` (branchings that were chosen freely) count from the root to there. `entered` is 1 once the
+# move that enters the slot lies between the arc and its root, or where that move does not matter.
 ARC = np.dtype(
     [(name, "f8") for name in ("x", "y", "heading", "curvature", "direction", "free")]
-    + [(name, "f8") for name in ("branch", "driven", "stretch", "changes", "depth")]
+    + [(name, "f8") for name in ("branch", "driven", "stretch", "changes", "depth", "entered")]
     + [("parent", "i8")]
 )
 # An arc that turns, as seen by the tangents: its centre and signed radius, the heading at its start and
@@ -44,13 +45,14 @@ STATE = np.dtype([("arcs", "i8"), ("circles", "i8"), ("buds", "i8"), ("random", 
 
 
 class Rules(NamedTuple):
-    """What both trees of one round obey. `enter` is the direction that may enter the slot, or 0 for any."""
+    """What both trees of one round obey."""
 
     body: Body
     max_curvature: float
     change_cost: float  # m
     min_stretch: float  # m
-    enter: float
+    enter: float  # the direction of the last stretch that is `entering_length` long, or 0 for any
+    entering_length: float  # m
     longest_straight: float  # m
     cell: float  # m, of the coarsest grid
     shift: float  # m, of the grids
