@@ -1,4 +1,4 @@
-"""Scenes for the default planner's benchmark and tests."""
+"""Scenes and a measure for the default planner's benchmark and tests."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from vitl.bench.shapes import block, box
-from vitl.model.pose import Point, Pose
+from vitl.model.plan import Track
+from vitl.model.pose import Floats, Point, Pose
 from vitl.model.profile_file import load_profile
 from vitl.model.scene import Area, Obstacle, Scene, Slot
 
@@ -44,6 +45,13 @@ def parallel_gap(vehicle: str, spare: float, beside: float = 0.5, max_skew_deg: 
     parked = block("cars behind", (-20, 0), (-depth, 0)), block("cars ahead", (length, 30), (-depth, 0))
     start, area = Pose(length + 3, car.width / 2 + 0.8, 0.0), Area((-8, length + 12), (-depth, 7))
     return Scene("gap", car, start, area, slot=Slot(corners, max_skew_deg=max_skew_deg), obstacles=parked)
+
+
+def sharpness(path: Track) -> Floats:
+    """How fast the curvature changes, in 1/m², from the headings alone and between cusps."""
+    step = np.diff(path.s)
+    curvature = np.diff(path.heading) * path.direction[:-1] / step
+    return (np.abs(np.diff(curvature)) / ((step[1:] + step[:-1]) / 2))[np.diff(path.direction[:-1]) == 0]
 
 
 def moved(scene: Scene, mirrored: bool, quarters: int) -> Scene:

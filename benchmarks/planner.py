@@ -1,6 +1,6 @@
 """The default planner beside OMPL, the best known TPCAP paths and the paper's in-slot planner.
 
-python -m benchmarks.planner [tpcap] [moved] [longer] [lots] [parks] [parallel] [scale] [smooth] [--share S]
+python -m benchmarks.planner [PART ...] [--share S]
 
 Times are CPU times of one thread. Every plan is judged by ../shared/tools/check-plan.
 """
@@ -10,34 +10,35 @@ import csv
 import json
 import math
 import resource
-import runpy
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
 import numpy as np
 
-from benchmarks.car_parks import car_park, moved, parallel_gap
+from benchmarks.car_parks import car_park, moved, parallel_gap, sharpness
+from tests.planner.random_scenes import faults, random_scene
+from tests.support import ROOT, vitl
 from vitl.bench.lots import simple_lot
 from vitl.bench.streets import street_scenes
 from vitl.cli import terminal
 from vitl.model.errors import NoPath
 from vitl.model.plan import Plan, PlanOptions
-from vitl.model.plan_file import save_plan
+from vitl.model.plan_file import load_plan
 from vitl.model.scene import Scene
 from vitl.model.scene_file import load_scene, save_scene
 from vitl.planner import plan
 from vitl.planner.paper.in_slot import in_slot
 from vitl.planner.world import World
 
-SHARED = Path(__file__).parents[2] / "shared"
+SHARED = ROOT.parent / "shared"
 BARE = {"margin": 0, "steer_reserve": 0, "smooth": False}
+BARE_FLAGS = "--margin", 0, "--steer-reserve", 0, "--no-smooth"
 GAPS = ("zoe", 0.6, 3), ("suv", 0.3, 3), ("tpcap", 0.5, 0), ("zoe", 0.15, 1), ("suv", 0.6, 10)
 
 Rows = list[tuple[str, str]]
@@ -49,31 +50,24 @@ class Run:
 
     ours: Plan | None
     peer: dict[str, Any] | None = None
-    jumps: int = 0
 
 
-@cache
-def checker() -> dict[str, Any]:
-    sys.path.append(str(SHARED / "tools"))
-    return runpy.run_path(str(SHARED / "tools/check-plan"))
-
-
-def run(scene: Scene, seed: int = 1, peer: bool = False, **options: Any) -> Run:
+def run(scene: Scene, seed: int = 1, peer: bool = False, fresh: bool = False, **options: Any) -> Run:
+    """`fresh` takes the plan from a new `vitl plan` process, with the bare options."""
     with tempfile.TemporaryDirectory() as folder:
-        scene_file, plan_file = Path(folder, "scene.toml"), Path(folder, "plan.json")
-        save_scene(scene, scene_file)
+        save_scene(scene, scene_file := Path(folder, "scene.toml"))
         command = [sys.executable, SHARED / "tools/ompl-peer", scene_file, "--seed", str(seed)]
         answer = json.loads(subprocess.check_output(command)) if peer else None
         try:
             ours = plan(scene, PlanOptions(seed=seed, **options), explain=False)
         except NoPath:
             return Run(None, answer)
-        save_plan(ours, plan_file)
-        judged = checker()["scenes"].read(scene_file), json.loads(plan_file.read_text()), ours.options.margin
-        verdict = checker()["check"](*judged)
-    if verdict["faults"]:
-        sys.exit(f"{scene.name}, seed {seed}: {verdict['faults']}")
-    return Run(ours, answer, verdict["curvature_jumps"])
+        if fresh:
+            vitl("plan", scene_file, "--seed", seed, "--no-plot", *BARE_FLAGS, cwd=folder, check=True)
+            ours = load_plan(Path(folder, "plan.json"))
+        if found := faults(SHARED / "tools/check-plan", ours, Path(folder)):
+            sys.exit(f"{scene.name}, seed {seed}: {', '.join(found)}")
+    return Run(ours, answer)
 
 
 def against_peer(runs: list[Run]) -> Rows:
@@ -110,8 +104,8 @@ def against_known(seeds: int, change: Callable[[Scene, int], Scene] | None = Non
     ]
 
 
-def on_goal_poses(scenes: Iterable[Scene]) -> Rows:
-    runs = [run(scene, peer=True, **BARE) for scene in scenes]
+def on_goal_poses(scenes: Iterable[Scene], fresh: bool = False) -> Rows:
+    runs = [run(scene, peer=True, fresh=fresh, **BARE) for scene in scenes]
     plans = [each.ours for each in runs if each.ours]
     peers = [each.peer for each in runs if each.peer and each.peer["solved"]]
     rows = [("Solved", f"{len(plans)} of {len(runs)}")]
@@ -160,8 +154,9 @@ def smooth(count: int) -> Rows:
     scenes = [load_scene(file) for file in sorted((SHARED / "data/tpcap").glob("Case*.csv"))]
     scenes += [*street_scenes(), *(simple_lot(10, i) for i in range(count))]
     scenes += [car_park(2, 16, i, far=True) for i in range(count)]
-    pairs = [(run(scene), run(scene, smooth=False).ours) for scene in scenes]
-    solved = [(new.ours, old, new.jumps) for new, old in pairs if new.ours and old]
+    scenes += [random_scene(i) for i in range(2 * count)]
+    pairs = [(run(scene).ours, run(scene, smooth=False).ours) for scene in scenes]
+    solved = [(new, old, int((sharpness(new.path) > 1.001).sum())) for new, old in pairs if new and old]
     growth = [new.length / old.length - 1 for new, old, _ in solved]
     return [
         ("Solved", f"{len(solved)} of {len(scenes)}"),
@@ -176,6 +171,10 @@ def smooth(count: int) -> Rows:
     ]
 
 
+def lots(count: int) -> list[Scene]:
+    return [simple_lot(10, number, to_pose=True) for number in range(count)]
+
+
 def mirrored_and_turned(scene: Scene, seed: int) -> Scene:
     return moved(scene, seed % 2 == 1, seed // 2 % 4)
 
@@ -184,7 +183,9 @@ PARTS: dict[str, tuple[int, Callable[[int], Rows]]] = {
     "tpcap": (10, lambda seeds: against_known(seeds, peer=True)),
     "moved": (7, lambda seeds: against_known(seeds, mirrored_and_turned)),
     "longer": (2, lambda seeds: against_known(seeds, time_limit=2)),
-    "lots": (200, lambda count: on_goal_poses(simple_lot(10, i, to_pose=True) for i in range(count))),
+    "lots": (200, lambda count: on_goal_poses(lots(count))),
+    "fresh-tpcap": (1, lambda seeds: against_known(seeds, peer=True, fresh=True)),
+    "fresh-lots": (40, lambda count: on_goal_poses(lots(count), fresh=True)),
     "parks": (40, lambda count: on_goal_poses(car_park(2, 16, i, far=True) for i in range(count))),
     "parallel": (30, parallel),
     "scale": (20, scale),
@@ -194,7 +195,7 @@ PARTS: dict[str, tuple[int, Callable[[int], Rows]]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; default: all")
     parser.add_argument("--share", type=float, default=1.0, help="of the full number of runs")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.car_parks import car_park, moved, parallel_gap
+from benchmarks.car_parks import car_park, moved, parallel_gap, sharpness
+from tests.planner.random_scenes import random_scene
 from tests.support import ROOT, shared
 from vitl.bench.lots import simple_lot
 from vitl.bench.shapes import ZOE, block
@@ -51,13 +52,6 @@ def tpcap(case):
 
 def stretch_lengths(result):
     return [result.path.s[last] - result.path.s[first] for first, last in result.path.stretches]
-
-
-def sharpness(path):
-    """From the headings alone, between samples that no cusp parts."""
-    step = np.diff(path.s)
-    curvature = np.diff(path.heading) * path.direction[:-1] / step
-    return (np.abs(np.diff(curvature)) / ((step[1:] + step[:-1]) / 2))[np.diff(path.direction[:-1]) == 0]
 
 
 def body_centre(result):
@@ -157,6 +151,10 @@ def test_with_room_the_path_gives_a_post_more_than_the_margin():
     assert planned(scene).clearance > 0.25
 
 
+def test_a_ramp_may_change_sides_while_a_corner_is_alongside():
+    assert sharpness(planned(random_scene(66)).path).max() <= 1
+
+
 def test_where_there_is_no_room_to_smooth_the_plan_says_so():
     result = planned(tpcap(7), margin=0, steer_reserve=0)
     assert sharpness(result.path).max() > 1
@@ -177,8 +175,8 @@ def test_a_bay_is_entered_as_asked_and_the_car_ends_centred_and_square(enter, he
 
 @pytest.mark.parametrize(("enter", "direction"), [("forward", 1), ("backward", -1)])
 def test_a_parallel_slot_is_entered_as_asked(enter, direction):
-    scene = parallel_gap("zoe", 2.5)
-    result = planned(replace(scene, slot=replace(scene.slot, enter=enter)))
+    scene = parallel_gap("zoe", 3.5)
+    result = planned(replace(scene, start=Pose(-7.0, 1.6, 0.0), slot=replace(scene.slot, enter=enter)))
     at_entry = np.hypot(result.path.x - result.entry.x, result.path.y - result.entry.y).argmin()
     assert result.path.direction[at_entry] == direction
 

@@ -1,7 +1,8 @@
 """Where a path comes closest to the barriers and to the edge of the area, as rows for the optimiser.
 
-A gap is least at the end of a piece, where a corner moves along an edge, or where a vertex passes a
-corner or the rear axle. Gaps are signed, so a path that cuts a little too close is pushed back out.
+A gap is least at the end of a piece, at an inflection, where a corner moves along an edge, or where a
+vertex passes a corner or the rear axle. Gaps are signed, so a path that cuts a little too close is
+pushed back out.
 """
 
 import math
@@ -194,7 +195,7 @@ def _keep_in_area(linear: Linear, world: World, step: Step, end: Frame, last: bo
 
 @kernel
 def keep_clear(linear: Linear, world: World, body: Body, step: Step, last: bool, comfort: float) -> None:
-    """Add the rows of one step. `last` says that a piece ends with it."""
+    """Add the rows of one step. `last` says that a piece ends with it, or that the turn changes sides."""
     front, rear = (body.front, body.rear) if step.direction > 0 else (body.rear, body.front)
     end = _frame(step, step.length)
     _keep_in_area(linear, world, step, end, last)

@@ -55,7 +55,9 @@ def gave_up(problem: Problem, trees: Sequence[Tree]) -> NoPath:
     what = "start" if shut_in.outward > 0 else _target(problem)
     if reach(shut_in) > _CONFINED * problem.scene.vehicle.length:
         reason = f"No path was found: the ways from the start and from the {_target(problem)} never met."
-        return _refusal(problem, trees, f"{reason} A passage may be too tight to turn in.", [])
+        slot = problem.scene.slot
+        other_way = f", or the slot to enter {slot.enter}" if slot and slot.enter != "any" else ""
+        return _refusal(problem, trees, f"{reason} A passage may be too tight to turn in{other_way}.", [])
     labels = _in_the_way(problem, shut_in)
     reason = (
         f"No path was found: at the {what} the car is hemmed in by {_listed(labels)}, "
@@ -85,6 +87,7 @@ def _target(problem: Problem) -> str:
 
 
 def _listed(labels: list[str]) -> str:
+    labels = list(dict.fromkeys(labels))
     names = labels[:_NAMED] + [f"{len(labels) - _NAMED} more"] * (len(labels) > _NAMED)
     if len(names) < 2:
         return names[0] if names else "the edge of the area"

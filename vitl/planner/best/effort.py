@@ -97,9 +97,9 @@ class Effort:
 
     def _sizes(self, guided: bool) -> Sizes:
         growth = max(self._problem.span / _ORDINARY_SPAN, 1) ** 2 * (2 if self._problem.berth else 1)
-        least = int(_SIZE * min(growth, _MOST_GROWTH))
-        ahead, behind = (0, 0) if guided else self._needed
-        return max(least, ahead // 3), max(least, behind // 3)
+        needed = (0, 0) if guided else self._needed
+        ahead, behind = (int(min(max(_SIZE * growth, size / 3), _SIZE * _MOST_GROWTH)) for size in needed)
+        return ahead, behind
 
     def _tried_further(self, best: Path) -> Path:
         """One more round, of a kind and size drawn at random, and more work for the optimiser."""

@@ -103,8 +103,14 @@ def _begin_arc(
 
 @kernel(inline=True)
 def _free_length(world: World, rules: Rules, arc: Any, longest: float) -> float:
-    if not arc.entered and arc.direction == rules.enter:  # which the car drives the other way
-        longest = max(min(longest, rules.entering_length - arc.stretch - _LEAST_ARC), 0.0)
+    """Once in the slot, the car makes short corrections only, and the end that led it in stays in."""
+    if not arc.entered:
+        nx, ny, offset = rules.entry_side
+        lead = rules.body.front if rules.enter > 0 else -rules.body.rear
+        if (arc.x + lead * math.cos(arc.heading)) * nx + (arc.y + lead * math.sin(arc.heading)) * ny < offset:
+            longest *= arc.stretch > 0
+        if arc.direction == rules.enter:  # which the car drives the other way
+            longest = max(min(longest, rules.entering_length - arc.stretch - _LEAST_ARC), 0.0)
     return free_length(world, rules.body, arc.x, arc.y, arc.heading, arc.direction * longest, arc.curvature)
 
 

@@ -146,7 +146,7 @@ def _linearise(world: World, task: Task, pieces: Records, linear: Linear) -> Non
             next_turn = way * step_curvature(pieces, index, min(i + 1, count - 1), count)
             share = (i + 0.5) / count if piece.ramp else 1.0
             step = Step(x, y, cos, sin, length, turn, next_turn, way, index, count, share)
-            keep_clear(linear, world, task.body, step, i + 1 == count, task.comfort)
+            keep_clear(linear, world, task.body, step, i + 1 == count or turn * next_turn < 0, task.comfort)
             add_twists(linear, step, length, 1.0)
             x, y, cos, sin = advanced(step, length)
             heading += turn * length

@@ -23,8 +23,9 @@ def polished(problem: Problem, path: Path, trials: int, split: bool = False) -> 
     arcs = [(length / 2, k) for length, k in path.arcs for _ in range(2)] if split else path.arcs
     arcs = tidied(reworked(problem, arcs, partial(_shortened, problem, trials)), NO_LENGTH)
     better = problem.path(arcs)
+    enters_alike = better.changes == path.changes or problem.enters_as_asked(arcs)
     # The tree's own paths may hold slivers of arcs, so a tie goes to the optimiser's.
-    return better if better.cost <= path.cost + _LEAST_ARC and problem.enters_as_asked(arcs) else path
+    return better if better.cost <= path.cost + _LEAST_ARC and enters_alike else path
 
 
 def squeezed(problem: Problem, path: Path, stretch: int, trials: int) -> Path:

@@ -23,7 +23,8 @@ _BUFFER = 1e-4  # m added to the margin, so that the optimiser's last correction
 _HAIR = 1e-6  # m
 _OFF_CENTRE_COST = 30.0  # m of path that are worth driving to end 1 m nearer the slot's centre
 _SKEW_COST = 100.0  # m/rad
-_ENTERING_SHARE = 0.75  # of the car's length; a shorter move in a slot is a correction, and enters nothing
+_ENTERING = (0.75, 1.5)  # car lengths; a shorter move is always a correction, and a longer one never
+_STICKING_OUT = 0.25  # car lengths, before a move that enters
 _GRIDS = (3, 12)  # end poses across a slot; the finer grid finds gaps between things that stand in it
 
 
@@ -33,6 +34,13 @@ class Path(NamedTuple):
     cost: float
     changes: int
     arcs: Arcs
+
+
+def _entering_length(scene: Scene) -> float:
+    """How long a move must be to count as entering the slot: longer than any move within it."""
+    car = scene.vehicle.length
+    play = max(scene.slot.entry_width, scene.slot.depth) / car - 1 if scene.slot else 0.0
+    return car * min(max(play + _STICKING_OUT, _ENTERING[0]), _ENTERING[1])
 
 
 class Problem:
@@ -45,7 +53,7 @@ class Problem:
         self.max_curvature = vehicle.curvature(vehicle.max_steer * (1 - options.steer_reserve))
         self.change_cost = CHANGES_FIRST if cost is None else min(float(cost), CHANGES_FIRST)
         self.min_stretch = 0.0 if cost == 0 else MIN_STRETCH + _BUFFER
-        self.entering_length = _ENTERING_SHARE * vehicle.length
+        self.entering_length = _entering_length(scene)
         self.strict = Body.of(vehicle, options.margin)
         self.berth, self.sides, self.enter = None, NO_SIDES, 0.0
         if scene.slot:

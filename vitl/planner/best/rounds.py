@@ -58,6 +58,7 @@ class Round:
             problem.min_stretch if min_stretch is None else min_stretch,
             problem.enter,
             problem.entering_length,
+            problem.sides[0].item()[:3] if problem.enter else (0.0, 0.0, 0.0),
             max(_STRAIGHT_RADII * radius, span),
             radius * random.uniform(1, 2),
             random.uniform(0, 100),

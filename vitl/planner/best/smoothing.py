@@ -32,8 +32,7 @@ def smoothed(problem: Problem, arcs: Arcs) -> Arcs:
     """The path with its ramps, each as a run of short arcs."""
     profile = problem.scene.profile
     gentle = _RATE_SHARE * profile.dynamics.steer_rate / (profile.wheelbase * profile.limits.speed)
-    smooth = reworked(problem, arcs, partial(_smoothed_part, problem.world, min(gentle, MAX_SHARPNESS)))
-    return smooth if problem.enters_as_asked(smooth) else arcs
+    return reworked(problem, arcs, partial(_smoothed_part, problem.world, min(gentle, MAX_SHARPNESS)))
 
 
 def jumps(arcs: Arcs) -> list[float]:

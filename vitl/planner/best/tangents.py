@@ -61,15 +61,14 @@ def _along(circle: Any, cos: float, sin: float) -> float:
 
 
 @kernel(inline=True)
-def _enters(rules: Rules, direction: float, near: float, middle: float, far: float) -> bool:
-    """Whether the stretch with the straight, or one beside it, enters the slot as asked.
+def _enters(rules: Rules, direction: float, middle: float, after: float) -> bool:
+    """Whether the stretch with the straight, or else the one after it, enters the slot as asked.
 
-    `near` is the length of the one toward the slot, and `far` of the other; 0 if there is none.
+    `after` is 0 if no cusp lies between the straight and the arc of the goal's tree.
     """
-    if max(near, middle, far) < rules.entering_length:
-        return False
-    by_the_straight = near < rules.entering_length <= middle
-    return by_the_straight == (direction == rules.enter)
+    if after > 0:
+        return after >= rules.entering_length and direction != rules.enter
+    return middle >= rules.entering_length and direction == rules.enter
 
 
 @kernel
@@ -90,9 +89,8 @@ def _try(world: World, rules: Rules, tree: Tree, other: Tree, pair: int, join: A
     overshoot = max(along_first - first.free, along_second - second.free)
     if cost >= join.cost or (has_cusp and shortest < rules.min_stretch) or overshoot > NO_LENGTH:
         return
-    ends = (before if cusp_before else 0.0, after if cusp_after else 0.0)
-    near, far = (ends[1], ends[0]) if tree.outward > 0 else ends
-    if not ((first.entered and second.entered) or _enters(rules, way * tree.outward, near, middle, far)):
+    toward_goal = cusp_after * after if tree.outward > 0 else cusp_before * before
+    if not (first.entered * second.entered or _enters(rules, way * tree.outward, middle, toward_goal)):
         return
     pose = pose_on(first, along_first)
     if free_length(world, rules.body, pose.x, pose.y, pose.heading, way * length, 0.0) < length:

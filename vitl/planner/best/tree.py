@@ -53,6 +53,7 @@ class Rules(NamedTuple):
     min_stretch: float  # m
     enter: float  # the direction of the last stretch that is `entering_length` long, or 0 for any
     entering_length: float  # m
+    entry_side: tuple[float, float, float]  # its inward normal and its offset
     longest_straight: float  # m
     cell: float  # m, of the coarsest grid
     shift: float  # m, of the grids
