@@ -115,6 +115,7 @@ def test_with_silent_reports_the_brake_is_held_until_the_driver_has_the_car(tmp_
     result = trial.run()
     held = [demand for time, demand in trial.taken if 1.2 < time - trial.moved_at < 20]
     assert len(held) > 900 and all(map(is_emergency, held))
+    assert not trial.operator.status.unheld
     assert trial.car.gear is Gear.PARK and outcomes == ["aborted"]
     assert "Park was not confirmed" in result.record.warnings[0]
 
@@ -145,6 +146,7 @@ def test_a_link_that_is_gone_for_good_ends_the_run_and_says_that_nothing_holds_t
     )
     record = trial.run().record
     assert record.reason == "The link failed: can0: Network is down."
+    assert trial.operator.status.unheld
     assert "nothing holds the car" in record.warnings[-1]
     assert trial.driven == pytest.approx(11, abs=0.1)
 

@@ -102,6 +102,8 @@ class Panel(Attendant):
     def _calls(self, status: Status) -> list[str]:
         """What the driver must know or do now."""
         calls = [f"STOPPING. {status.stop}"] if status.stop else []
+        if status.unheld:
+            calls.append("BRAKE NOW: the car does not obey vitl.")
         if status.take_over:
             signal = "press Ctrl-Break" if os.name == "nt" else f"run: kill -QUIT {os.getpid()}"
             how = f'type "{RELEASE_WORD}" (or {signal})' if self._keyboard else signal

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from vitl.bus.driver import Driver
 from vitl.bus.frames import Frame
 from vitl.control import make_controller
-from vitl.model.car import PERIOD, CarState, Demand
+from vitl.model.car import PERIOD, CarState, Demand, Gear
 from vitl.model.errors import VitlError
 from vitl.model.run import ControlRow
 from vitl.rig.fixes import Fixes, Seen
@@ -168,6 +168,11 @@ class Loop:
         self._last_sent += max(0.0, now - self._last_tick - MAX_GAP)
         return []
 
+    def _unheld(self, now: float) -> bool:
+        if not (self.stop and self._pilot and self._state) or self._pilot.let_go:
+            return False
+        return self._state.gear is not Gear.PARK and (self._last_sent < now or not self._state.enabled)
+
     def _overdue(self) -> bool:
         return bool(self.stop and self._pilot and self._pilot.ending and self._pilot.ending.overdue)
 
@@ -204,5 +209,6 @@ class Loop:
             self.warnings,
             str(self.stop) if self.stop else None,
             gears.wanted if waiting else None,
+            self._unheld(now),
             self._overdue(),
         )

@@ -18,6 +18,7 @@ class Status(NamedTuple):
     warnings: tuple[str, ...]
     stop: str | None  # the reason, once one is latched
     select: Gear | None  # the gear that the driver is to select by hand
+    unheld: bool  # a stop is latched, but the brake demand does not get through or is not obeyed
     take_over: bool  # Park cannot be confirmed, and the brake is held until the driver has the car
 
 
