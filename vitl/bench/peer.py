@@ -26,6 +26,8 @@ MAX_ANSWER_BYTES = 1_000_000
 
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 
+_running: set[subprocess.Popen[bytes]] = set()
+
 
 class _Answer(BaseModel):
     """What a peer prints. Other keys are ignored."""
@@ -82,14 +84,26 @@ def _call(words: list[str], out: Path, err: Path, timeout: float) -> int:
         process = subprocess.Popen(
             words, stdin=subprocess.DEVNULL, stdout=stdout, stderr=stderr, start_new_session=True
         )
+    _running.add(process)
     try:
         return process.wait(timeout)
     finally:
-        if sys.platform != "win32":
-            with suppress(OSError):
-                os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
+        _running.discard(process)
+        _kill(process)
         process.wait()
+
+
+def end_peers() -> None:
+    """Before an abrupt exit. A peer has its own session, which Ctrl-C does not reach."""
+    for process in list(_running):
+        _kill(process)
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
 
 
 def _end_of(file: Path) -> str:

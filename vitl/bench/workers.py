@@ -12,6 +12,7 @@ from importlib import import_module
 from itertools import islice
 
 from vitl.bench.experiments import code_digest
+from vitl.bench.peer import end_peers
 from vitl.bench.trial import Contender, Job, Trial, run_job
 from vitl.model.errors import BadInput, LinkError, VitlError
 
@@ -81,14 +82,18 @@ def _pool(processes: int) -> Iterator[Executor]:
 
 def _follow_parent() -> None:
     """Ctrl-C ends a worker at once and in silence, and so does the death of the process that it works for."""
-    signal.signal(signal.SIGINT, lambda *_: os._exit(1))
     parent = multiprocessing.parent_process()
     assert parent
 
-    def watch() -> None:
-        parent.join()
+    def end(*_: object) -> None:
+        end_peers()
         os._exit(1)
 
+    def watch() -> None:
+        parent.join()
+        end()
+
+    signal.signal(signal.SIGINT, end)
     threading.Thread(target=watch, daemon=True).start()
 
 
