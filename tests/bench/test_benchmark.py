@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from vitl.bench import experiments, workers
+from vitl.bench import cluster, experiments
 from vitl.bench.benchmark import Benchmark
 from vitl.bench.journal import JOURNAL
 from vitl.bench.lots import simple_lot
@@ -42,15 +42,15 @@ def test_a_dask_cluster_gives_the_same_results(in_one_process, tmp_path):
     loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
     options = {"n_workers": 0, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0", "dashboard": False}}
     with ExitStack() as stack:
-        cluster = stack.enter_context(distributed.LocalCluster(**loopback, **options))
+        local = stack.enter_context(distributed.LocalCluster(**loopback, **options))
         for _ in range(2):
             flags = ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
-            command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *flags]
+            command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address, *flags]
             command += ["--dashboard-address", "127.0.0.1:0", "--local-directory", str(tmp_path / "dask")]
             stack.callback(stack.enter_context(subprocess.Popen(command)).kill)
-        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+        client = stack.enter_context(distributed.Client(local, set_as_default=False))
         client.wait_for_workers(2, timeout=120)
-        results = Benchmark(lots(), tmp_path / "out").run(scheduler=cluster.scheduler_address)
+        results = Benchmark(lots(), tmp_path / "out").run(scheduler=local.scheduler_address)
         worked = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert untimed(results) == in_one_process
     assert all(worked.values())
@@ -58,10 +58,17 @@ def test_a_dask_cluster_gives_the_same_results(in_one_process, tmp_path):
 
 def test_a_scheduler_that_does_not_answer_is_reported(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "CONNECT_TIMEOUT", 0.3)
+    monkeypatch.setattr(cluster, "CONNECT_TIMEOUT", 0.3)
     with socket.socket() as deaf, pytest.raises(LinkError, match="No Dask scheduler answers"):
         deaf.bind(("127.0.0.1", 0))
         Benchmark(lots(), tmp_path).run(scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("address", ["foo://x", "tcp://127.0.0.1:port", "127.0.0.1:99999"])
+def test_a_malformed_address_is_bad_input(address, tmp_path):
+    pytest.importorskip("distributed")
+    with pytest.raises(BadInput, match="tcp://HOST:PORT"):
+        Benchmark(lots(), tmp_path).run(scheduler=address)
 
 
 def test_an_interrupted_benchmark_resumes_even_after_a_cut_line(in_one_process, tmp_path):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from vitl.bench.summary import ALL, PUBLISHED, Row, grouped, over_iterations
 from vitl.bench.trial import Trial
@@ -31,6 +32,8 @@ def bench_figure(kind: str, summary: list[Row], trials: list[Trial]) -> Figure:
         ax.set_axisbelow(True)
         for axis in (ax.xaxis, ax.yaxis):
             if axis.get_scale() == "log":  # whose own labels need mathtext, which is off
+                low, high = sorted(axis.get_view_interval())
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
                 axis.set_major_formatter("{x:g}")
                 axis.set_minor_formatter("")
     figure.legend(

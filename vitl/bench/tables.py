@@ -20,7 +20,7 @@ def _milliseconds(heading: str, key: str, form: str = ".1f") -> Column:
 _FAILED = Column("failed\n(%)", "failed_percent", ".2f")
 _LENGTH = Column("length\n(m)", "length_mean", ".2f")
 _CHANGES = Column("changes", "direction_changes_mean", ".2f")
-_RATIOS = Column("first\n/ peer", "first_path_ratio", ".2f"), Column("total\n/ peer", "total_ratio", ".2f")
+_RATIOS = Column("first\n/ peer", "first_path_ratio", ".3f"), Column("total\n/ peer", "total_ratio", ".3f")
 _COLUMNS = {
     "simple": (
         Column("cars", "group"),

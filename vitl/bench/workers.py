@@ -8,17 +8,16 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import contextmanager
 from functools import partial
-from importlib import import_module
 from itertools import islice
 
+from vitl.bench.cluster import cluster
 from vitl.bench.experiments import code_digest
 from vitl.bench.peer import end_peers
 from vitl.bench.trial import Contender, Job, Trial, run_job
-from vitl.model.errors import BadInput, LinkError, VitlError
+from vitl.model.errors import BadInput, VitlError
 
 MAX_BATCH = 20  # jobs sent at once: enough to hide the sending, and little to lose in an interruption
 BATCHES_AHEAD = 4  # for each worker
-CONNECT_TIMEOUT = 10  # s for a scheduler to answer, and again for its first worker
 
 Batch = list[list[Trial]]
 
@@ -35,7 +34,7 @@ def run_jobs(
         return
     work = partial(_run_batch, contenders, code_digest())
     if scheduler:
-        with _cluster(scheduler) as (executor, workers):
+        with cluster(scheduler) as (executor, workers):
             yield from _spread(executor, workers, work, jobs)
         return
     for contender in contenders:  # Compiled here, the kernels are only loaded by the workers.
@@ -95,31 +94,3 @@ def _follow_parent() -> None:
 
     signal.signal(signal.SIGINT, end)
     threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
-    try:
-        dask = import_module("distributed")
-    except ImportError:
-        raise BadInput("--scheduler needs Dask. Install it: pip install 'vitl[cluster]'") from None
-    try:
-        client = dask.Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-    except (ValueError, TypeError):
-        raise BadInput(f"--scheduler {address}: not an address. Write it as tcp://HOST:PORT.") from None
-    except OSError:
-        raise LinkError(f"No Dask scheduler answers at {address}. Start one with: dask scheduler") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=CONNECT_TIMEOUT)
-        except TimeoutError:
-            raise LinkError(f"The scheduler has no worker. Start some with: dask worker {address}") from None
-        try:
-            yield client.get_executor(pure=False), sum(client.nthreads().values())
-        except VitlError:
-            raise
-        except Exception as error:  # Whatever went wrong on another machine is raised again here.
-            raise LinkError(
-                f"The cluster failed ({type(error).__name__}: {error}). "
-                "Check that the scheduler and all workers have vitl, then run the same command to resume."
-            ) from error
