@@ -39,7 +39,16 @@ def test_without_reports_park_is_asked_for_but_never_taken_for_granted():
 
 
 def test_park_is_not_asked_of_a_car_that_is_seen_to_roll():
-    assert set(times(lambda _: ROLLING)) == {"overdue"}
+    assert set(times(lambda now: ROLLING._replace(rear_left=0.5 + now / 1000))) == {"overdue"}
+
+
+def test_wheel_speeds_that_froze_while_rolling_do_not_keep_the_car_out_of_park():
+    assert set(times(lambda _: ROLLING)) == {"park", "overdue"}
+
+
+def test_a_report_that_froze_in_park_does_not_end_the_run_before_the_gearbox_has_had_its_time():
+    found = times(lambda _: PARKED, moved=False)
+    assert found["let_go"] - found["park"] > SUV.dynamics.gear_time
 
 
 def test_one_leftover_report_of_park_confirms_nothing():

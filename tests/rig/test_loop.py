@@ -161,7 +161,7 @@ def test_a_kit_that_never_enables_ends_the_run_before_anything_moves():
     trial = Trial(each_tick=lambda trial: setattr(trial.link, "send", lambda _: None))
     result = trial.run()
     assert result.cause is Cause.KIT and "did not enable" in result.record.reason
-    assert result.record.timing["duration"] < 3.1
+    assert result.record.timing["duration"] < 4.6
 
 
 def test_nothing_is_sent_to_a_car_that_reports_nothing():

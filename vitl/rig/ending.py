@@ -27,20 +27,27 @@ class Ending:
         self._blind_stop = 2 * (dynamics.accel_delay + dynamics.accel_lag + braking) + SETTLING
         self._due = now + self._blind_stop + dynamics.gear_time + PARK_SLACK
         self._rest = REST_TIME if moved else 0.0
-        self._seen_moving = self._maybe_moving = self._maybe_unparked = self._last_held = now
+        self._gear_time, self._speed = dynamics.gear_time, speed
+        self._seen_moving = self._maybe_moving = self._maybe_unparked = now
+        self._not_asked = self._last_held = now
 
     def update(self, now: float, state: CarState | None, taken_over: bool) -> None:
         """`state` is None unless the reports of speed and gear are sound right now."""
         standing = state is not None and state.speed < STILL
         if not standing:
             self._maybe_moving = now
-            self._seen_moving = now if state else self._seen_moving
+        # Reports without a counter can freeze and still look sound, so only changing speeds show motion,
+        # and a report of Park counts only once the gearbox has had its time to obey.
+        if state and not standing and state.speed != self._speed:
+            self._seen_moving, self._speed = now, state.speed
+        if not self.park:
+            self._not_asked = now
         if not (standing and state and state.gear is Gear.PARK):
             self._maybe_unparked = now
         still = now - self._maybe_moving
-        parked = now - self._maybe_unparked >= CONFIRMING
-        self.park |= still >= SETTLING or now - self._seen_moving >= self._blind_stop
+        parked = now - max(self._maybe_unparked, self._not_asked + self._gear_time) >= CONFIRMING
         self.let_go |= taken_over or (parked and still >= self._rest)
+        self.park |= not self.let_go and (still >= SETTLING or now - self._seen_moving >= self._blind_stop)
         self.overdue = now >= self._due and not (parked or self.let_go)
         if not self.let_go:
             self._last_held = now

@@ -63,7 +63,7 @@ class Pilot:
         """Brake, park and let go. `sound`: the reports of speed and gear can be believed right now."""
         self.ending = self.ending or Ending(self._profile, now, state.speed, moved)
         self.ending.update(now, state if sound else None, taken_over)
-        demand = self.supervisor.hold(self.ending.park and not self.ending.let_go)
+        demand = self.supervisor.hold(self.ending.park)
         return demand._replace(enable=not self.ending.let_go)
 
     def row(self, t: float, state: CarState, demand: Demand, fix_time: float | None) -> ControlRow:
