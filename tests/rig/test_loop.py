@@ -225,3 +225,8 @@ def test_a_profile_with_other_limits_takes_the_place_of_the_plans():
         profile=with_limits(speed=0.15),
     ).run()
     assert 0.1 < max(speeds) < 0.16
+
+
+def test_a_dry_run_ends_even_on_a_slope_where_the_brakes_cannot_hold_the_car():
+    record = Trial(sim={"slope": "-0.3"}).run().record
+    assert record.outcome == "aborted" and record.timing["duration"] < 30

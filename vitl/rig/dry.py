@@ -88,7 +88,7 @@ class World:
         if status := self._operator.status:
             if status.select:
                 self._bench.prompt(status.select)
-            if status.take_over and self._bench.truth.speed == 0:
+            if status.take_over:
                 self._operator.release()
 
 
