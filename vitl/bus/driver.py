@@ -6,9 +6,8 @@ from vitl.bus.frames import CAN_BEACON, Frame
 from vitl.bus.inbox import Inbox, MessageHealth
 from vitl.bus.outbox import Outbox
 from vitl.bus.wiring import Wiring
-from vitl.model.car import PERIOD, CarState, Demand
+from vitl.model.car import HOLD_DECEL, PERIOD, CarState, Demand
 
-HOLD_DECEL = 1.5  # m/s²: the least braking in the first enabled frames; Autoware's hold at standstill
 HOLD_TIME = 1.5 * PERIOD  # s after the last step of the enable sequence: two frames
 
 

@@ -93,6 +93,9 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str 
 @contextmanager
 def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
     """A progress bar on a terminal, and nothing in a pipe. Yields the call that advances it by one."""
+    if not sys.stderr.isatty():
+        yield lambda: None
+        return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
@@ -101,7 +104,6 @@ def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
         TimeRemainingColumn(),
         console=console(stderr=True),
         transient=True,
-        disable=not sys.stderr.isatty(),
     ) as bar:
         task = bar.add_task(printable(description), total=total)
         yield lambda: bar.advance(task)

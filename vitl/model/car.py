@@ -6,6 +6,7 @@ from typing import NamedTuple
 from vitl.model.pose import Pose
 
 PERIOD = 0.02  # s: the loop runs at 50 Hz
+HOLD_DECEL = 1.5  # m/s² at standstill, as in Autoware: enough for a 15% slope
 
 
 class Gear(Enum):
