@@ -65,7 +65,8 @@ def test_the_bag_read_back_with_mcap(run, tmp_path):
     pose, fix = last["/vitl/pose"].pose, last["/vitl/fix"]
     assert (pose.position.y, pose.orientation.z) == approx((2.3, 0.5**0.5), abs=0.001)
     assert last["/tf"].transforms[0].transform.translation.y == pose.position.y
-    assert last["/vitl/plan"].poses[-1].pose.position.y == last["/vitl/planned_pose"].pose.position.y == 2
+    goals = last["/vitl/plan"].poses[-1], last["/vitl/planned_pose"]
+    assert [goal.pose.position.y for goal in goals] == approx([2, 2])
     _, _, metres = pyproj.Geod(ellps="WGS84").inv(SITE.lon, SITE.lat, fix.longitude, fix.latitude)
     assert metres == approx(2.3 + 1.2, abs=0.001)
     assert json.loads(last["/vitl/run"].data)["simulated"] is True

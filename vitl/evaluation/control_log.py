@@ -57,7 +57,9 @@ def read_columns(folder: Path, names: tuple[str, ...], every: int = 1) -> Floats
 
 def _filled(line: str) -> str:
     """With "nan" in each empty cell, for the fast reader."""
-    line = line.rstrip().replace(",,", ",nan,").replace(",,", ",nan,")
+    line = line.rstrip()
+    while ",," in line:
+        line = line.replace(",,", ",nan,")
     return line + "nan" if line.endswith(",") else line
 
 

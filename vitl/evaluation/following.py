@@ -13,7 +13,7 @@ Indices = NDArray[np.intp]
 HEADING_WEIGHT = 0.5  # m a radian: tells apart the two passes where a path crosses itself
 CUSP_COST = 0.08  # m of travel that a direction change must explain, so that noise at rest explains none
 MAX_STEP = 0.5  # m; a longer step between poses spans a gap in the fixes, and proves no direction
-MAX_PAIRS = 1_000_000  # distances held in memory at once
+MAX_PAIRS = 16_000  # distances worked out at once: they fit the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +59,11 @@ def _features(poses: Floats, origin: Floats) -> Floats:
 
 
 def _nearest(points: Floats, samples: Floats) -> Indices:
-    halves = (samples**2).sum(axis=1) / 2
+    # |p - q|² is least where p·q - |q|²/2 is greatest, which one product of matrices gives.
+    rows = np.column_stack([points, np.ones(len(points))])
+    columns = np.vstack([samples.T, (samples**2).sum(axis=1) / -2])
     size = max(1, MAX_PAIRS // len(samples))
-    return np.concatenate(
-        [(halves - points[i : i + size] @ samples.T).argmin(axis=1) for i in range(0, len(points), size)]
-    )
+    return np.concatenate([(rows[i : i + size] @ columns).argmax(axis=1) for i in range(0, len(rows), size)])
 
 
 def _stretches(poses: Floats, directions: Floats, distances: Floats) -> Indices:
