@@ -151,6 +151,11 @@ def test_with_room_the_path_gives_a_post_more_than_the_margin():
     assert planned(scene).clearance > 0.25
 
 
+def test_a_kerb_drawn_every_five_centimetres_is_rounded_smoothly():
+    kerb = line(*((15 + 12 * math.cos(a), -10 + 12 * math.sin(a)) for a in np.linspace(0, math.pi, 750)))
+    assert sharpness(planned(to_goal((30, 0, 0), kerb)).path).max() <= 1
+
+
 def test_a_ramp_may_change_sides_while_a_corner_is_alongside():
     assert sharpness(planned(random_scene(66)).path).max() <= 1
 

@@ -17,6 +17,7 @@ from vitl.planner.world import ROUNDING, Body, World, edges_of, next_leaf
 
 REACH = 0.5  # m beyond the margin within which a barrier gets a row
 _CROWDED_REACH = 0.02  # m, once half of the rows are taken
+_END_ROWS = 32  # are kept free for the conditions on the end pose
 _COMFORT_SOFTNESS = 0.03  # m; passing 0.2 m too near costs as much as 0.7 m of path
 _SKIN = 0.02  # m round the body that count as inside it when telling which way an edge faces
 
@@ -73,9 +74,8 @@ def _keep(
     linear: Linear, step: Step, distance: float, contact: Contact, margin: float, comfort: float
 ) -> None:
     """Ask for the margin at a contact some way into a step, and wish for `comfort` more."""
-    crowded = 2 * linear.tally[0].count > len(linear.program.rows)
-    need = margin - contact.gap
-    if need < -(_CROWDED_REACH if crowded else REACH):
+    need, spare = margin - contact.gap, len(linear.program.rows) - linear.tally[0].count
+    if need < -(REACH if spare > linear.tally[0].count else _CROWDED_REACH) or spare < _END_ROWS:
         return
     spin = contact.x * contact.ny - contact.y * contact.nx
     add_twists(linear, step, distance, 1.0)

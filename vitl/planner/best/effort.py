@@ -16,6 +16,7 @@ from vitl.planner.route import Stopwatch
 # Sizes are arcs in one tree. An arc takes a few microseconds.
 _SIZE = 400  # of an ordinary round
 _FIRST_SIZES = (_SIZE, 1200, 3600, 10_000, 20_000, 40_000, 80_000)  # until there is a path
+_ROAMING_SIZE = 3600  # from here on, every other round does not mind detours
 _PROOF_SIZE = 3600  # when this round fails, a proof that there is no path is worth its time
 _LAST_RESORT_SIZE = 20_000  # when this round fails, short stretches are tried
 _SHUT_IN = 4  # times less reach than the other tree has
@@ -38,6 +39,7 @@ class Effort:
     def __init__(self, problem: Problem, seed: int, watch: Stopwatch, time_limit: float | None) -> None:
         self._problem, self._random, self._watch, self._time_limit = problem, Random(seed), watch, time_limit
         self._needed: Sizes = (_SIZE, _SIZE)
+        self._roams = False
 
     def _has_time(self) -> bool:
         return self._time_limit is not None and self._watch.waited() < self._time_limit
@@ -53,7 +55,8 @@ class Effort:
         ahead = behind = 0.0
         for size in self._first_sizes():
             sizes = (_share(size, ahead, behind), _share(size, behind, ahead))
-            search = Round(problem, self._random, sizes)
+            self._roams = size >= _ROAMING_SIZE and not self._roams
+            search = Round(problem, self._random, sizes, roams=self._roams)
             if found := self._best_of(search):
                 self._needed = sizes
                 return polished(problem, found, _TRIALS)
@@ -112,7 +115,8 @@ class Effort:
 
     def _round(self, best: Path, sizes: Sizes, guided: bool) -> Path:
         bound = best.cost + (-_LEAST_GAIN if guided else _SLACK * driven(best.arcs))
-        found = Round(self._problem, self._random, sizes, bound, best if guided else None).best()
+        guide = best if guided else None
+        found = Round(self._problem, self._random, sizes, bound, guide, roams=self._roams).best()
         found = polished(self._problem, found, _TRIALS) if found else best
         return self._squeezed(found) if found.cost < best.cost - _LEAST_GAIN else best
 

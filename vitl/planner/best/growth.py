@@ -31,9 +31,9 @@ _LEAST_ARC = 0.005  # m; a shorter one is not worth its buds
 _LONGEST_TURN = 3.1  # rad; under pi, so that a heading names one place on an arc
 _LEAST_BEND = 0.05  # of full lock; the tangents of a flatter arc are lost to rounding
 _CONTACT_BONUS = 1.0  # scales; the fewest changes come from reversing only when one must
-_ARCS_PER_BUD = 3
+_ARCS_PER_BUD = 3  # left, straight and right
 _ROOMY = 0.35  # car lengths; a longer move is out of the tight place
-_SHUFFLE_NOVELTY = 3
+_SHUFFLE_NOVELTY = 3  # the finest scale at which a way out counts as new
 
 # An arc to begin a tree with. With a `parent` of -1 it is a root that costs `branch` metres. Otherwise it
 # begins `branch` metres along the arc of an earlier shoot.
@@ -61,11 +61,10 @@ def _offer(
     scale = novelty(tree, rules, pose, -arc.direction if reverses else arc.direction, cost, 0)
     if scale < SCALES:
         detour = max(arc.driven + at + to_go - tree.span, 0.0) * rules.max_curvature
-        priority = scale + rules.change_weight * math.log2(1 + arc.changes + reverses)
-        priority += rules.depth_weight * math.log2(1 + arc.depth) + rules.detour_weight * math.log2(
-            1 + detour
-        )
-        priority -= _CONTACT_BONUS if reverses and low == high else 0.0
+        priority = scale - (_CONTACT_BONUS if reverses and low == high else 0.0)
+        priority += rules.change_weight * math.log2(1 + arc.changes + reverses)
+        priority += rules.depth_weight * math.log2(1 + arc.depth)
+        priority += rules.detour_weight * math.log2(1 + detour)
         push(tree, Bud(at, low, high, priority, index, scale, reverses))
 
 
@@ -108,7 +107,7 @@ def _free_length(world: World, rules: Rules, arc: Any, longest: float) -> float:
         nx, ny, offset = rules.entry_side
         lead = rules.body.front if rules.enter > 0 else -rules.body.rear
         if (arc.x + lead * math.cos(arc.heading)) * nx + (arc.y + lead * math.sin(arc.heading)) * ny < offset:
-            longest *= arc.stretch > 0
+            longest = longest if arc.stretch > 0 else 0.0
         if arc.direction == rules.enter:  # which the car drives the other way
             longest = max(min(longest, rules.entering_length - arc.stretch - _LEAST_ARC), 0.0)
     return free_length(world, rules.body, arc.x, arc.y, arc.heading, arc.direction * longest, arc.curvature)

@@ -14,6 +14,8 @@ from vitl.planner.jit import kernel
 from vitl.planner.world import Records
 
 _ROWS_PER_PIECE = 40
+_ROWS_PER_EDGE = 4  # a finely drawn kerb has rows for each of its vertices
+_MOST_EDGES = 3000
 _SPARE_ROWS = 300
 
 # Variable 2i is the length of piece i, and 2i + 1 its curvature. A unit step changes it by `scale`, and
@@ -29,8 +31,9 @@ class Linear(NamedTuple):
     tally: Records
 
     @classmethod
-    def sized(cls, pieces: int) -> "Linear":
-        program = Program.sized(_SPARE_ROWS + _ROWS_PER_PIECE * pieces, 2 * pieces)
+    def sized(cls, pieces: int, edges: int) -> "Linear":
+        rows = _SPARE_ROWS + _ROWS_PER_PIECE * pieces + _ROWS_PER_EDGE * min(edges, _MOST_EDGES)
+        program = Program.sized(rows, 2 * pieces)
         return cls(program, np.empty(2 * pieces, VARIABLE), np.empty(1, TALLY))
 
 

@@ -32,7 +32,7 @@ _WIDE_SOFTNESS = 2.0
 _CALM_SOFTNESS = 10.0  # of any steering at all, which irons out what the search left
 
 _ROUGH = 5e-5  # m by which a trial may miss a hard condition; less than the planner adds to the margin
-_EXACT = 2e-7  # m, for the result
+_EXACT = 2e-6  # m, for the result
 _HOPELESS = 0.7  # m
 _CORRECTIONS = 6
 _LEAST_TRUST = 1e-5
@@ -62,7 +62,7 @@ class Task(NamedTuple):
 
 def optimised(world: World, task: Task, pieces: Records, trials: int, least_gain: float) -> Records | None:
     """A valid path near the pieces, improved for up to so many trials. None if none lies near."""
-    best, linear = pieces.copy(), Linear.sized(len(pieces))
+    best, linear = pieces.copy(), Linear.sized(len(pieces), len(world.edges))
     done = _optimise(world, task, best, pieces.copy(), linear, np.empty(2 * len(pieces)), trials, least_gain)
     return best if done else None
 

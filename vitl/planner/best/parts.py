@@ -26,7 +26,8 @@ def reworked(problem: Problem, arcs: Arcs, rework: Callable[[Task, Records], Arc
         new = rework(problem.task(start, end, last), pieces)
         result += new
         start = start if last else end_of(start, new)
-    return result
+    # A part that stays as it was is moved by the rounding in those before it.
+    return result if len(parts) == 1 or problem.is_free(result) else arcs
 
 
 def centred(task: Task, arcs: Arcs) -> list[Task]:

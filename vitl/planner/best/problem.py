@@ -16,7 +16,7 @@ from vitl.planner.sweep import free_length
 from vitl.planner.world import Body, Records, World, near_origin
 
 MIN_STRETCH = 0.1  # m between cusps; a real car stops and changes gear for each
-LAST_RESORT_STRETCH = 0.01  # m
+LAST_RESORT_STRETCH = 0.005  # m
 CHANGES_FIRST = 1e4  # m for a direction change: more than any path is long
 _SHORT_STRETCH_COST = 1e7  # m; more than any number of changes
 _BUFFER = 1e-4  # m added to the margin, so that the optimiser's last corrections stay outside it
@@ -140,15 +140,13 @@ class Problem:
         """The stretch that enters the slot: the last one that is no mere correction."""
         return max((i for i, part in enumerate(parts) if driven(part) >= self.entering_length), default=None)
 
-    def allows(self, arcs: Arcs) -> bool:
+    def is_free(self, arcs: Arcs) -> bool:
         pose = self.start
-        for length, curvature in arcs:
-            if free_length(self.world, self.body, pose.x, pose.y, pose.heading, length, curvature) < abs(
-                length
-            ):
+        for length, k in arcs:
+            if free_length(self.world, self.strict, pose.x, pose.y, pose.heading, length, k) < abs(length):
                 return False
-            pose = pose.rolled(length, curvature)
-        return self.enters_as_asked(arcs)
+            pose = pose.rolled(length, k)
+        return True
 
     def enters_as_asked(self, arcs: Arcs) -> bool:
         if not self.enter:

@@ -15,6 +15,7 @@ from vitl.planner.world import Records
 
 HARD = 0.0
 _GIVE = 1e-9  # the softness of a hard row, so that rows which repeat or contradict each other do no harm
+_CORRECTION_GIVE = 1e-6  # more, so that a correction does not go far for a micrometre
 _MET = 1e-10  # a smaller shortfall is rounding
 _ACTIVE_PER_VARIABLE = 3  # soft rows can outnumber the variables
 _SPARE_ACTIVE = 100
@@ -132,7 +133,7 @@ def solve(program: Program, count: int, trust: float, x: Floats) -> None:
         if index < 0 or size == len(active):
             return
         row, force = program.rows[index], 0.0
-        give = _GIVE if row.softness == HARD else row.softness / trust
+        give = _CORRECTION_GIVE if trust == 0 else max(row.softness / trust, _GIVE)
         while not row.active:
             stiffness = max(_product(program, index, index) - _find_relief(program, size, index), 0.0) + give
             more, spent = (_shortfall(program, index, x) - give * force) / stiffness, -1

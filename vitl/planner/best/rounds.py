@@ -19,6 +19,7 @@ Sizes = tuple[int, int]  # arcs in the start's tree, and in the goal's
 _OTHER_GOALS = 4  # of a slot's end poses, how many a round tries besides the best
 _STRAIGHT_RADII = 5.0  # how far a straight is swept at once, in turning radii
 _WEIGHTS = (1.5, 0.3, 0.3)  # of changes, depth and detour; see `Rules`
+_ROAMING_WEIGHTS = (1.0, 0.0, 0.0)  # for a way that winds, or first leads far from the goal
 _JITTER = 0.5  # by this share the weights differ from round to round, so that rounds fail in different ways
 
 
@@ -36,6 +37,7 @@ class Round:
         bound: float = math.inf,
         guide: Path | None = None,
         min_stretch: float | None = None,
+        roams: bool = False,
     ) -> None:
         self._problem = problem
         start, span, radius = problem.start, problem.span, 1 / problem.max_curvature
@@ -51,6 +53,7 @@ class Round:
             Tree.sized(sizes[0] + len(ahead), random.getrandbits(32), 1.0, goals[0], span),
             Tree.sized(sizes[1] + len(behind), random.getrandbits(32), -1.0, start, span),
         )
+        weights = _ROAMING_WEIGHTS if roams else _WEIGHTS
         self._rules = Rules(
             problem.body,
             problem.max_curvature,
@@ -62,7 +65,7 @@ class Round:
             max(_STRAIGHT_RADII * radius, span),
             radius * random.uniform(1, 2),
             random.uniform(0, 100),
-            *(weight * random.uniform(1 - _JITTER, 1 + _JITTER) for weight in _WEIGHTS),
+            *(weight * random.uniform(1 - _JITTER, 1 + _JITTER) for weight in weights),
         )
         self._bound = bound
         self._joins = np.zeros(1, JOIN)
@@ -103,7 +106,10 @@ def direct(problem: Problem) -> Path | None:
         for word in words[: all_words(problem.start, goal, 1 / problem.max_curvature, words)]:
             arcs = zip(word["lengths"].tolist(), word["curvatures"].tolist(), strict=True)
             paths.append(problem.path(tidied(arcs, NO_LENGTH)))
-    return next((path for path in sorted(paths) if problem.allows(path.arcs)), None)
+    valid = (
+        path for path in sorted(paths) if problem.is_free(path.arcs) and problem.enters_as_asked(path.arcs)
+    )
+    return next(valid, None)
 
 
 def _plant(shoots: list[Shoot], pose: Pose, cost: float, arcs: Arcs) -> None:
