@@ -110,8 +110,8 @@ def _steering_is_off(trial):
 
 def _gear_is_overdue(trial):
     """Twice the gear time and two seconds after it was asked for."""
-    recent = [demand.gear for time, demand in trial.taken[-205:] if time >= trial.car.time - 4.0]
-    return trial.car.gear not in recent
+    recent = {demand.gear for time, demand in trial.taken[-205:] if time >= trial.car.time - 4.0}
+    return len(recent) == 1 and trial.car.gear not in recent
 
 
 def _rolls_against_gear(trial):
