@@ -104,7 +104,7 @@ def chain(folder: Path, sizes: argparse.Namespace) -> Rows:
             ("  stopped by the supervisor", str(stopped)),
             (
                 "  the others' final error (cm): median, worst",
-                f"{100 * median(errors):.1f}, {100 * max(errors):.1f}",
+                f"{100 * median(errors):.1f}, {100 * max(errors):.1f}" if errors else "-",
             ),
         ]
     return rows
