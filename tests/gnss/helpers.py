@@ -47,8 +47,8 @@ def hdt(degrees):
     return sentence(f"GNHDT,{degrees:.3f},T")
 
 
-def rmc(seconds, date="311225", knots=0.0):
-    return sentence(f"GNRMC,{clock(seconds)},A,5006.0000000,N,01423.4000000,E,{knots},,{date},,,R,V")
+def rmc(seconds, date="311225"):
+    return sentence(f"GNRMC,{clock(seconds)},A,5006.0000000,N,01423.4000000,E,0.0,,{date},,,R,V")
 
 
 def gst(seconds, sigma=0.01):

@@ -30,10 +30,18 @@ def test_a_gga_gives_its_fields():
     assert fix[:7] == (3723.4, -33.5, -70.25, 540.75, 5, 9, 2.5)
 
 
-def test_rmc_and_gst_add_speed_date_and_sigma():
-    [fix] = read(rmc(NOON, knots=2.0), gga(NOON), gst(NOON, 0.03))
-    assert (fix.speed, fix.sigma) == pytest.approx((1.0289, 0.03), abs=1e-4)
+def test_rmc_and_gst_add_date_and_sigma():
+    [fix] = read(rmc(NOON), gga(NOON), gst(NOON, 0.03))
+    assert fix.sigma == pytest.approx(0.03)
     assert fix.midnight + fix.time == calendar.timegm((2025, 12, 31, 12, 0, 0))
+
+
+@pytest.mark.parametrize("talker", ["GP", "BD", "PU", "P,", " -"])
+@pytest.mark.parametrize("rest", ["", ",", ",A", ",A,,,,,,,999999", ",,,,,nan,inf", ",,,,,1e99,x"])
+def test_odd_talkers_and_fields_that_pynmea2_would_refuse_cost_no_fix(talker, rest):
+    odd = [sentence(f"{talker}{kind},000001.00{rest}") for kind in ("RMC", "GST", "GGA")]
+    fixes = [fix for fix in read(gga(0), *odd, gga(2)) if fix.measured]
+    assert [(fix.time, fix.sigma, fix.midnight) for fix in fixes] == [(0, None, None), (2, None, None)]
 
 
 def test_a_sigma_serves_until_it_is_old():

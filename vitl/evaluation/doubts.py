@@ -6,8 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vitl.evaluation.fix_log import too_coarse
-from vitl.evaluation.stops import middle
+from vitl.evaluation.stops import MIN_FIXES, middle
 from vitl.evaluation.truth import GroundTruth
+from vitl.gnss.nmea import MIN_DECIMALS
 from vitl.gnss.standstill import NoGroundTruth
 from vitl.model.pose import Floats
 from vitl.model.run import GNSS_LOG
@@ -21,7 +22,6 @@ MIN_STRIDE = 0.3  # m; over less, noise sets that direction
 MIN_STRIDES = 10
 SUSPECT_SLIP_DEG = 2.0
 ABSURD_SLIP_DEG = 20.0
-MIN_DECIMALS = 6  # of a minute of latitude: the sixth is 1.9 mm
 
 
 def refuse_jumps(truth: GroundTruth) -> None:
@@ -63,5 +63,6 @@ def check_mounting(time: Floats, poses: Floats) -> list[str]:
 
 
 def check_decimals(truth: GroundTruth) -> list[str]:
-    fix = truth.log.fixes[-1]
+    """Some receivers leave out trailing zeros, so the finest of a few fixes counts."""
+    fix = max(truth.log.fixes[-MIN_FIXES:], key=lambda fix: fix.decimals)
     return [too_coarse(fix.resolution)] if fix.decimals < MIN_DECIMALS else []

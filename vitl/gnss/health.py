@@ -9,7 +9,7 @@ from statistics import median
 from typing import Any
 
 from vitl.gnss.geodesy import SiteFrame
-from vitl.gnss.nmea import Fix, NmeaReader
+from vitl.gnss.nmea import MIN_DECIMALS, Fix, NmeaReader
 from vitl.gnss.quality import FIXED, FLOAT, quality_name
 from vitl.gnss.receiver import why_no_fix
 from vitl.gnss.sentences import DAY
@@ -19,7 +19,6 @@ from vitl.model.run import REST_TIME
 
 RECENT_FIXES = 200  # that are judged; a long log is only counted
 SCATTER_WINDOWS = (10.0, REST_TIME)  # s: the longest at rest is taken
-MIN_DECIMALS = 6  # of a minute: 1.9 mm
 MIN_RATE = 4.5  # Hz: 5 Hz gives 15 fixes in a rest
 MIN_SATELLITES = 8  # with fewer, an RTK fix is easily lost or wrong
 MAX_AGE = 10.0  # s, of the corrections

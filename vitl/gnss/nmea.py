@@ -6,8 +6,9 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterator
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pynmea2
 
@@ -20,22 +21,21 @@ from vitl.gnss.headings import (
     parse_heading,
 )
 from vitl.gnss.quality import MEASURED, NO_FIX
-from vitl.gnss.sentences import DAY, Scanner, file_chunks, number, seconds
+from vitl.gnss.sentences import DAY, NUMBER_BOUND, Scanner, file_chunks, number, seconds
 
-KNOT = 1852 / 3600  # m/s
 MAX_SIGMA_AGE = 2.0  # s: many receivers send GST once a second, whatever the rate of GGA
 MAX_LATENESS = 2.0  # s by which an RMC or GST may follow a newer GGA; more is a jump of the clock
 TIMED_HEADINGS_KEPT = 16
+GST_KEPT = 256  # parsed: a receiver states the same few errors over and over
 UNEVEN_HABIT, UNEVEN_SHARE = 3, 0.05  # so many GGA, and such a share, with uneven decimals are no damage
 SIMULATED_MARK = "vitl simulated receiver"  # in a TXT sentence
 METRES_PER_MINUTE = 1852.0  # of latitude
+MIN_DECIMALS = 6  # of a minute, for a centimetre: the sixth is 1.9 mm
 
-# pynmea2's layouts are looked up once, since its attributes would double the cost of reading a log.
-_GGA, _RMC, _GST = pynmea2.GGA.name_to_idx, pynmea2.RMC.name_to_idx, pynmea2.GST.name_to_idx
-_LAT, _LON, _QUALITY, _SATELLITES = _GGA["lat"], _GGA["lon"], _GGA["gps_qual"], _GGA["num_sats"]
-_ALTITUDE, _GEOID, _AGE = _GGA["altitude"], _GGA["geo_sep"], _GGA["age_gps_data"]
-_STATUS, _SPEED, _DATE = _RMC["status"], _RMC["spd_over_grnd"], _RMC["datestamp"]
-_SIGMA_NORTH, _SIGMA_EAST = _GST["std_dev_latitude"], _GST["std_dev_longitude"]
+# Of a parsed GGA, plain numbers are taken by their place: by name, they would cost more than the parsing.
+_QUALITY, _SATELLITES, _ALTITUDE, _GEOID, _AGE = (
+    pynmea2.GGA.name_to_idx[name] for name in ("gps_qual", "num_sats", "altitude", "geo_sep", "age_gps_data")
+)
 # pynmea2 reads an empty position as 0, and one damaged line in 256 has a right checksum.
 _WHOLE_GGA = re.compile(
     r"\w{5},[\d.]{6,},\d\d[0-5]\d\.(\d+),[NS],\d{3}[0-5]\d\.(\d+),[EW],[1-9],\d{0,3},[\d.]*"
@@ -57,7 +57,6 @@ class Fix(NamedTuple):
     heading_deg: float | None = None  # the receiver's, clockwise from north, with its mounting angle
     heading_source: str | None = None
     heading_sigma_deg: float | None = None  # where it is stated, or known to be poor
-    speed: float | None = None  # m/s over the ground, from RMC
     decimals: int = 7  # of the latitude's minutes
     midnight: float | None = None  # the Unix time at which `time` was 0, once an RMC has given the date
     simulated: bool = False  # the stream has said that it comes from vitl's simulated receiver
@@ -76,12 +75,11 @@ class Fix(NamedTuple):
 class _Epoch:
     """What has come for one time of the receiver's clock."""
 
-    __slots__ = ("clock", "gga", "given", "parts", "speed", "time", "untimed")
+    __slots__ = ("clock", "gga", "given", "parts", "time", "untimed")
 
     def __init__(self, clock: str | None, time: float | None) -> None:
         self.clock, self.time = clock, time
         self.gga: str | None = None
-        self.speed: float | None = None
         self.untimed: Heading | None = None
         self.parts: set[str] = set()  # the kinds of sentence that it has had
         self.given = False  # its fix has been handed out
@@ -108,7 +106,7 @@ class NmeaReader:
         self._ready: list[Fix] = []
         self._expected: set[str] | None = None  # unknown until one epoch has passed
         self._sigma: tuple[float, float] | None = None  # time, metres
-        self._date: str | None = None
+        self._date: str | None = None  # as RMC writes it, between its commas
         self._midnight: float | None = None
         self._timed: deque[tuple[float, Heading]] = deque(maxlen=TIMED_HEADINGS_KEPT)
         self._uneven = 0
@@ -128,9 +126,9 @@ class NmeaReader:
             if kind == "GGA,":
                 self._take_gga(sentence)
             elif kind == "RMC,":
-                self._take_rmc(sentence[6:].split(","))
+                self._take_rmc(sentence)
             elif kind == "GST,":
-                self._take_gst(sentence[6:].split(","))
+                self._take_gst(sentence)
             elif heading := parse_heading(sentence.split(",")):
                 self._take_heading(heading)
             elif kind == "TXT,":
@@ -159,24 +157,20 @@ class NmeaReader:
         if self._enter(fields[1], "GGA") and not self._epoch.gga:
             self._epoch.gga = sentence
 
-    def _take_rmc(self, fields: list[str]) -> None:
-        if not self._enter(fields[0], "RMC") or len(fields) <= _DATE or fields[_STATUS] != "A":
+    def _take_rmc(self, sentence: str) -> None:
+        if not self._enter(sentence.split(",", 2)[1], "RMC") or (self._date and self._date in sentence):
             return
-        knots, time = number(fields[_SPEED]), self._epoch.time
-        self._epoch.speed = None if knots is None else knots * KNOT
-        if fields[_DATE] == self._date or time is None:
-            return
-        if isinstance(day := pynmea2.RMC("GN", "RMC", fields).datestamp, date):
-            self._date, self._midnight = fields[_DATE], calendar.timegm(day.timetuple()) - time // DAY * DAY
+        rmc, time = _parse(sentence), self._epoch.time
+        if rmc.status == "A" and time is not None and isinstance(day := rmc.datestamp, date):
+            self._date = f",{day:%d%m%y},"
+            self._midnight = calendar.timegm(day.timetuple()) - time // DAY * DAY
 
-    def _take_gst(self, fields: list[str]) -> None:
+    def _take_gst(self, sentence: str) -> None:
         self.gst += 1
-        self._enter(fields[0], "GST")
-        if len(fields) <= _SIGMA_EAST:
-            return
-        north, east = number(fields[_SIGMA_NORTH]), number(fields[_SIGMA_EAST])
-        if north is not None and east is not None and self._epoch.time is not None:
-            self._sigma = self._epoch.time, math.hypot(north, east) / math.sqrt(2)
+        clock, _, errors = sentence[6:].partition(",")
+        self._enter(clock, "GST")
+        if (sigma := _stated_sigma(errors)) is not None and self._epoch.time is not None:
+            self._sigma = self._epoch.time, sigma
 
     def _take_heading(self, heading: Heading) -> None:
         self.headings[heading.source] += 1
@@ -192,18 +186,15 @@ class NmeaReader:
     def _enter(self, clock: str, kind: str) -> bool:
         """Move on to the epoch of a sentence. False if the sentence has none, or comes too late for it."""
         epoch = self._epoch
-        if clock == epoch.clock and not self.untimed.waiting:  # the usual case, kept short
-            epoch.parts.add(kind)
-            self.untimed.after_pause = False
-            return True
-        if (time := seconds(clock, epoch.time)) is None and kind != "GGA":
-            return False
-        step = math.inf if time is None or epoch.time is None else time - epoch.time
-        if kind != "GGA" and -MAX_LATENESS < step < -SAME_TIME:
-            return False
-        if abs(step) > SAME_TIME:
-            self._begin(_Epoch(None, epoch.time) if time is None else _Epoch(clock, time))
-        elif self.untimed.waiting:
+        if clock != epoch.clock:
+            if (time := seconds(clock, epoch.time)) is None and kind != "GGA":
+                return False
+            step = math.inf if time is None or epoch.time is None else time - epoch.time
+            if kind != "GGA" and -MAX_LATENESS < step < -SAME_TIME:
+                return False
+            if abs(step) > SAME_TIME:
+                self._begin(_Epoch(None, epoch.time) if time is None else _Epoch(clock, time))
+        if self.untimed.waiting:  # still, so within one epoch
             self.untimed.lead = epoch.gga is None
             self._settle_heading()
         self._epoch.parts.add(kind)
@@ -248,14 +239,13 @@ class NmeaReader:
 
     def _fix(self, epoch: _Epoch, sentence: str, time: float) -> Fix | None:
         """None where the GGA is damaged."""
-        fields = sentence[6:].split(",")
-        whole = _WHOLE_GGA.fullmatch(sentence) if epoch.clock else None
+        gga, whole = _parse(sentence), _WHOLE_GGA.fullmatch(sentence) if epoch.clock else None
+        fields = gga.data
         if not whole:
-            lost = fields[_QUALITY : _QUALITY + 1] in (["0"], [""]) or fields[_LAT : _LAT + 1] == [""]
+            lost = fields[_QUALITY : _QUALITY + 1] in (["0"], [""]) or (len(fields) > 1 and not gga.lat)
             nowhere = Fix(time, math.nan, math.nan, math.nan, NO_FIX)
             return nowhere._replace(midnight=self._midnight, simulated=self.simulated) if lost else None
-        lat = pynmea2.dm_to_sd(fields[_LAT]) * (-1 if fields[_LAT + 1] == "S" else 1)
-        lon = pynmea2.dm_to_sd(fields[_LON]) * (-1 if fields[_LON + 1] == "W" else 1)
+        lat, lon = gga.latitude, gga.longitude
         altitude, satellites = number(fields[_ALTITUDE]), fields[_SATELLITES]
         if abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0 or self._lost_digits(whole[1], whole[2]):
             return None
@@ -274,7 +264,6 @@ class NmeaReader:
             heading.degrees if heading else None,
             heading.source if heading else None,
             heading.sigma_deg if heading else None,
-            epoch.speed,
             len(whole[1]),
             self._midnight,
             self.simulated,
@@ -286,6 +275,22 @@ class NmeaReader:
             return False
         self._uneven += 1
         return self._uneven < max(UNEVEN_HABIT, UNEVEN_SHARE * self.gga_by_quality.total())
+
+
+def _parse(sentence: str) -> Any:
+    """A GGA, RMC or GST whose checksum is known to be right. To pynmea2, a talker in P is a maker."""
+    return pynmea2.parse("GN" + sentence[2:])
+
+
+@lru_cache(GST_KEPT)
+def _stated_sigma(errors: str) -> float | None:
+    """Metres along one horizontal axis, from the fields of a GST after its time."""
+    gst = _parse(f"GNGST,,{errors}")
+    north, east = gst.std_dev_latitude, gst.std_dev_longitude
+    if not (isinstance(north, float) and isinstance(east, float)):
+        return None
+    sigma = math.hypot(north, east) / math.sqrt(2)
+    return sigma if sigma < NUMBER_BOUND else None
 
 
 def stream_fixes(path: Path, reader: NmeaReader) -> Iterator[Fix]:

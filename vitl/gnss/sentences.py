@@ -12,6 +12,7 @@ from vitl.model.limits import MAX_DEVICE_LINE
 
 DAY = 86_400  # s
 CHUNK_BYTES = 65_536
+NUMBER_BOUND = 1e9  # no field comes near it; it keeps out "inf" and "nan"
 
 _TEXT = rb"[\x20-\x23\x25-\x29\x2b-\x7e]"  # printable, but neither $ nor *
 _SENTENCE = re.compile(rb"\$(%s{1,%d}+)\*([0-9A-Fa-f]{2})" % (_TEXT, MAX_DEVICE_LINE - len("$*hh")))
@@ -21,7 +22,6 @@ _COMMENTS = re.compile(rb"(?:[\r\n]|#[^\r\n]*+[\r\n])*+")
 _LINE_END = re.compile(rb"[\r\n]")
 _ASCII = bytes(range(128))
 _CLOCK = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)")
-_NUMBER_BOUND = 1e9  # no field comes near it; it keeps out "inf" and "nan"
 
 
 class Scanner:
@@ -49,15 +49,17 @@ class Scanner:
             first = _SENTENCE.search(data)
             self.began_mid_line |= bool(_LINE_END.search(data, 0, first.start() if first else len(data)))
         running = np.bitwise_xor.accumulate(np.frombuffer(data, np.uint8)).tobytes()
-        found = []
+        found, damaged = [], 0
         for match in _SENTENCE.finditer(data):
             start, end = match.span(1)
             if running[start - 1] ^ running[end - 1] == int(match[2], 16):
                 found.append(match[1].decode())
             else:
-                self.bad_checksums += 1
+                damaged += 1
         self.sentences += len(found)
-        self._hold_tail(data)
+        self.bad_checksums += damaged
+        if data.count(b"$") > len(found) + damaged:
+            self._hold_tail(data)
         return found
 
     def _after_header(self, data: bytes) -> bytes:
@@ -100,7 +102,7 @@ def number(field: str) -> float | None:
         value = float(field)
     except ValueError:
         return None
-    return value if -_NUMBER_BOUND < value < _NUMBER_BOUND else None
+    return value if -NUMBER_BOUND < value < NUMBER_BOUND else None
 
 
 def seconds(field: str, near: float | None) -> float | None:
