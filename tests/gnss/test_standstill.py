@@ -82,6 +82,10 @@ def test_float_fixes_are_left_out_while_most_are_fixed_and_else_set_the_quality(
     assert mostly_float.sigma >= 0.2
 
 
+def test_a_float_fix_that_states_a_centimetre_is_not_believed():
+    assert average_position([fix._replace(quality=5, sigma=0.01) for fix in rest()], FRAME).sigma >= 0.3
+
+
 @pytest.mark.parametrize(
     ("fixes", "reason"),
     [

@@ -75,9 +75,10 @@ def average_position(fixes: Sequence[Fix], frame: SiteFrame) -> Position:
     stated = math.hypot(claimed, rounding)
     points = np.column_stack(frame.track(used))
     mean = robust_mean(points, stated, max(MEASURED[FIXED].sigma, rounding))
-    _require_rest(np.array([fix.time for fix in used]), points, mean, max(stated, MEASURED[quality].sigma))
-    # Short of RTK fixed, the error is mostly a bias that lasts longer than any standstill.
-    sigma = mean.sigma if quality == FIXED else max(mean.sigma, stated)
+    noise = max(stated, MEASURED[quality].sigma)
+    _require_rest(np.array([fix.time for fix in used]), points, mean, noise)
+    # Short of RTK fixed, the error is mostly a lasting bias, which the receiver often understates.
+    sigma = mean.sigma if quality == FIXED else max(mean.sigma, noise)
     kept = int(mean.kept.sum())
     return Position(
         float(mean.value[0]), float(mean.value[1]), sigma, mean.scatter, quality, kept, len(used) - kept
