@@ -1,5 +1,6 @@
 """The final error is right, or it is withheld with the reason."""
 
+import json
 from dataclasses import replace
 
 import pytest
@@ -8,6 +9,8 @@ from pytest import approx
 from tests.evaluation.helpers import ARCS, SHUFFLE, STRAIGHT, between, make_run, measured, stop_times
 from tests.evaluation.helpers import rewrite_record as rewrite
 from vitl.evaluation import evaluate
+from vitl.evaluation.export import export_run
+from vitl.evaluation.report import save_report
 
 either_way = pytest.mark.parametrize("keys", [{}, {"site": None}], ids=["site", "anchored"])
 
@@ -178,3 +181,44 @@ def test_a_replayed_file_is_no_ground_truth(tmp_path):
 def test_a_drive_without_a_receiver(tmp_path):
     run = measured(tmp_path, edit=lambda epochs: [], options={"interface": "socketcan"})
     assert_withheld(run, "without --gnss")
+
+
+def test_a_fix_that_comes_back_too_late(tmp_path):
+    assert_withheld(measured(tmp_path, edit=between(-4, -1, quality=0)), "the fix was lost, and came back")
+
+
+@either_way
+def test_a_log_that_follows_the_whole_path_needs_no_times(tmp_path, keys):
+    driven = [*SHUFFLE[:-1], (1.25 * SHUFFLE[-1][0], SHUFFLE[-1][1])]
+    timed = measured(tmp_path, SHUFFLE, driven, **keys)
+    assert timed.final_error.distance > 0.05
+    assert timed.warnings == ()
+    for timing, warnings in ({}, 0), ({"first_motion": 3, "last_motion": 200, "duration": 203}, 1):
+        rewrite(tmp_path / "run", timing=timing)
+        run = evaluate(tmp_path).runs[0]
+        assert (run.final_error, len(run.warnings)) == (timed.final_error, warnings)
+
+
+def test_one_antenna_with_a_control_log_on_another_clock(tmp_path):
+    def an_hour_later(epochs):
+        return [replace(each, t=each.t + 3600, heading=None) for each in epochs]
+
+    run = measured(tmp_path, edit=an_hour_later)
+    assert run.final_error.parts == approx((0, 0, 0), abs=0.3)
+    assert run.final_error.distance < 0.015
+    assert (run.heading_source, run.odometry_error) == ("estimate", None)
+
+
+def test_a_record_that_another_tool_wrote_needs_few_keys(tmp_path):
+    whole, folder = measured(tmp_path), tmp_path / "run"
+    record = json.loads((folder / "run.json").read_text())
+    few = {key: record[key] for key in ("format", "outcome", "reason", "site", "antenna")}
+    (folder / "run.json").write_text(json.dumps({**few, "simulated": False}))
+    (folder / "control.csv").unlink()
+    lines = (folder / "gnss.nmea").read_text().splitlines()
+    (folder / "gnss.nmea").write_text("\n".join(line for line in lines if "RMC" not in line))
+    evaluation = evaluate(folder)
+    assert evaluation.runs[0].final_error == whole.final_error
+    save_report(evaluation, tmp_path / "report.html")
+    assert "dry run" not in (tmp_path / "report.html").read_text()
+    assert 0 <= float(export_run(folder, "tum", tmp_path)[0].read_text().split()[0]) < 86_400

@@ -18,10 +18,14 @@ SIGNALS = ("t", "speed", "steer", "ref_speed", "ref_steer")
 
 @dataclass(frozen=True, eq=False)
 class OdometryLog:
-    """The controller's own poses (x, y, heading), at times on the receiver's clock."""
+    """The controller's own poses (x, y, heading), at times on the receiver's clock.
+
+    Unless `timed`, the logs share no time, and are only taken to begin together.
+    """
 
     time: Floats
     poses: Floats
+    timed: bool
 
     def at(self, times: Floats) -> Floats:
         """The poses at these times; NaN outside the log, where the car may have been anywhere."""
@@ -63,16 +67,18 @@ def _filled(line: str) -> str:
     return line + "nan" if line.endswith(",") else line
 
 
-def read_odometry(folder: Path, first_fix: float, latency: float) -> OdometryLog | None:
-    """The odometry on the clock of a log whose first fix has the time `first_fix`."""
+def read_odometry(folder: Path, first_fix: float, last_fix: float, latency: float) -> OdometryLog | None:
+    """The odometry on the clock of a log whose fixes lie between these two times."""
     columns = read_columns(folder, ODOMETRY, ODOMETRY_TICKS)
     if columns is None:
         return None
     columns = columns[:, ~np.isnan(columns[:4]).any(axis=0)]
     t, x, y, heading, fix_time = columns
     lead = ((fix_time - first_fix + DAY / 2) % DAY - DAY / 2 - t)[~np.isnan(fix_time)]
-    if not lead.size or (np.diff(t) <= 0).any():
+    if not t.size or (np.diff(t) <= 0).any():
         return None
     # A fix leads the loop's clock most on the tick at which it arrives, `latency` after it was true.
-    arrival = np.sort(lead)[int(0.95 * len(lead))]
-    return OdometryLog(t + first_fix + arrival + latency, np.column_stack([x, y, np.unwrap(heading)]))
+    shift = np.sort(lead)[int(0.95 * len(lead))] + latency if lead.size else np.inf
+    timed = bool(-t[-1] < shift < last_fix - first_fix)
+    poses = np.column_stack([x, y, np.unwrap(heading)])
+    return OdometryLog(t + first_fix + (shift if timed else 0), poses, timed)

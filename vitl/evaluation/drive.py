@@ -38,6 +38,19 @@ class Drive:
         """False where the log begins late, so that its first standstill is a cusp or the goal."""
         return bool(self.following.s[0] < NEAR and self.following.stretch[0] == 0)
 
+    @property
+    def follows_the_whole_path(self) -> bool:
+        """Whether the track is seen at the start, at each cusp, and beyond the last place to stop."""
+        path, following = self.plan.path, self.following
+        return bool(
+            self.begins_at_start
+            and self.truth.log.moved
+            and not self.truth.log.gaps
+            and all(following.turning_point(cusp) is not None for cusp in range(len(path.cusps)))
+            and following.s[-1] > path.s[-1] - NEAR
+            and abs(following.cross_track[-1]) < NEAR
+        )
+
     def rest_at_cusp(self, cusp: int) -> slice | None:
         """The log's fixes of the standstill at a cusp (from 0), if it shows one."""
         turn = self.following.turning_point(cusp)
@@ -57,7 +70,7 @@ def read_drive(folder: Path, record: RunRecord, plan: Plan, quality: str | None 
     if not epochs:
         raise NoGroundTruth(f"{GNSS_LOG} holds no position (GGA) sentence{_why_no_log(record)}")
     log = FixLog(epochs, quality or record.profile.gnss.quality)
-    odometry = read_odometry(folder, log.time[0], record.profile.gnss.latency)
+    odometry = read_odometry(folder, log.time[0], log.time[-1], record.profile.gnss.latency)
     truth = GroundTruth(log, record.site or plan.scene.site, plan.path.pose(0), record.antenna, odometry)
     smooth = smoothed(truth.track.time, truth.track.poses)
     return Drive(record, plan, truth, odometry, smooth, follow(plan.path, smooth))

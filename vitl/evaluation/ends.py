@@ -2,13 +2,13 @@
 
 A log that lost its fix, or was cut short, may well end at rest: at a cusp, or still at the start. Its
 length tells, beside the time for which the wheels turned. The distance from the goal is what we measure,
-so it decides only where the times cannot.
+so it decides only where the times cannot. A track that is seen along the whole path needs neither.
 """
 
 import math
 from typing import TypeGuard
 
-from vitl.evaluation.fix_log import FixLog
+from vitl.evaluation.fix_log import MIN_REST, FixLog
 from vitl.gnss.standstill import NoGroundTruth
 from vitl.model.plan import Track
 from vitl.model.pose import Pose
@@ -48,6 +48,8 @@ def final_rest(log: FixLog, record: RunRecord) -> slice:
             f"the fix was lost: for the last {log.blind_at_end:.1f} s the receiver reports {log.state_at_end}"
         )
     if log.last_rest is None:
+        if log.gaps and (since := log.time[-1] - log.time[max(log.gaps) + 1]) < MIN_REST:
+            raise NoGroundTruth(f"the fix was lost, and came back for only the last {since:.1f} s")
         raise NoGroundTruth(
             f"no standstill of 2 s at the end of {GNSS_LOG}: it stops before the car is at rest"
         )
@@ -84,6 +86,14 @@ def confirm_ends(
     if not _only_the_goal(end, path):
         raise NoGroundTruth(f"{GNSS_LOG} may lack a part of the run, and its last standstill may be a cusp")
     return False
+
+
+def check_length(log: FixLog, record: RunRecord) -> list[str]:
+    """A warning where a log that holds a whole drive is too short to hold this one."""
+    drive, span = driving_time(record), log.time[-1] - log.time[0]
+    if drive is None or span >= drive:
+        return []
+    return [f"{GNSS_LOG} spans {span:.0f} s, and the car drove for {drive:.0f} s. Is it this run's log?"]
 
 
 def _lasts_as_long_as_the_run(log: FixLog, record: RunRecord) -> bool:

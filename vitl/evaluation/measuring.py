@@ -9,11 +9,11 @@ import numpy as np
 
 from vitl.evaluation.doubts import check_decimals, check_mounting, refuse_jumps
 from vitl.evaluation.drive import Drive, read_drive
-from vitl.evaluation.ends import confirm_ends, driving_time, final_rest, start_rest
+from vitl.evaluation.ends import check_length, confirm_ends, driving_time, final_rest, start_rest
 from vitl.evaluation.nearness import least_clearance
 from vitl.evaluation.plans import KnownPlan, Plans
 from vitl.evaluation.results import Anchor, Offset, RunResult
-from vitl.gnss.quality import FIXED, MEASURED, quality_name, rank
+from vitl.gnss.quality import quality_name, rank
 from vitl.gnss.standstill import NoGroundTruth, Standstill
 from vitl.model.clearance import Clearance
 from vitl.model.errors import BadInput
@@ -65,13 +65,15 @@ def _with_figures(result: RunResult, drive: Drive, known: KnownPlan) -> RunResul
     result = replace(_along_the_track(result, drive, known.clearance), warnings=warnings)
     try:
         end = truth.standstill(final_rest(truth.log, drive.record))
-        whole = confirm_ends(
+        whole = drive.follows_the_whole_path or confirm_ends(
             truth.log, drive.record, path, start and start.pose, end.pose, bool(truth.anchor)
         )
     except NoGroundTruth as reason:
         result, whole = replace(result, reason=str(reason)), False
     else:
         result = _at_the_end(result, drive, end)
+        if whole:
+            result = replace(result, warnings=(*warnings, *check_length(truth.log, drive.record)))
     if start and not truth.anchor and (whole or drive.begins_at_start):
         result = replace(result, start_offset=Offset.between(start.pose, path.pose(0)))
     return replace(result, track_complete=whole and not truth.has_gaps)
@@ -111,9 +113,6 @@ def _at_the_end(result: RunResult, drive: Drive, end: Standstill) -> RunResult:
             result, anchor=Anchor(math.degrees(anchor.sigma_heading), reach, reach * anchor.sigma_heading)
         )
     quality = min((each.quality for each in (end, anchor) if each), key=rank)
-    if quality != FIXED:
-        # Such a fix often states centimetres while it is decimetres off.
-        variance[:2] = np.maximum(variance[:2], MEASURED[quality].sigma ** 2)
     along, across, turned = np.sqrt(variance).tolist()
     return replace(
         result,
@@ -129,9 +128,9 @@ def _at_the_end(result: RunResult, drive: Drive, end: Standstill) -> RunResult:
 
 def _odometry_error(drive: Drive, end: Pose) -> Offset | None:
     """With the receiver in the loop, the controller's estimate is no longer odometry's."""
-    log = drive.truth.log
-    if drive.odometry is None or drive.record.options.feedback == "gnss" or log.last_rest is None:
+    log, odometry = drive.truth.log, drive.odometry
+    if not (odometry and odometry.timed and log.last_rest) or drive.record.options.feedback == "gnss":
         return None
-    believed = drive.odometry.at(log.time[log.core(log.last_rest)])
+    believed = odometry.at(log.time[log.core(log.last_rest)])
     believed = believed[~np.isnan(believed[:, 0])]
     return Offset.between(Pose(*believed[-1].tolist()), end) if len(believed) else None

@@ -38,7 +38,8 @@ def how_made(runs: Sequence[RunResult], names: dict[RunResult, str]) -> Provenan
 
 def _facts(record: RunRecord) -> dict[str, str]:
     options, profile = record.options, record.profile
-    link = f"{options.interface} {options.channel or ''}" if options.interface else "dry run, virtual bus"
+    no_link = "dry run, virtual bus" if record.simulated else ""
+    link = f"{options.interface} {options.channel or ''}" if options.interface else no_link
     return {
         "Started": record.started,
         "Controller": f"{options.controller}, with feedback from {options.feedback}",

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field
 
 from vitl.model.documents import read_json
+from vitl.model.plan_file import load_plan
 from vitl.model.profile import Antenna, Profile
 from vitl.model.profile_file import with_dbc_from
 from vitl.model.scene import Site
@@ -16,6 +17,7 @@ from vitl.model.validation import validate
 
 RUN_FORMAT = 1
 REST_TIME = 3.0  # s at rest before and after a drive, for the ground truth
+UNDATED = 43_200.0  # the epoch of a record that gives none: noon on the first day of Unix time
 
 RECORD = "run.json"
 PLAN = "plan.json"
@@ -42,17 +44,17 @@ class RunOptions(Table):
 
 
 class RunRecord(Table):
-    """The content of `run.json`."""
+    """The content of `run.json`. One that another tool wrote needs `simulated`, `outcome` and `antenna`."""
 
     format: Integer = RUN_FORMAT
     simulated: bool
     outcome: Literal["completed", "aborted", "incomplete"] = "incomplete"
     reason: str | None = None
-    started: str  # by the laptop's clock, in ISO 8601
-    epoch: Number  # the Unix time that stands for t = 0 in the bus log
+    started: str = ""  # by the laptop's clock, in ISO 8601
+    epoch: Number = UNDATED  # the Unix time that stands for t = 0 in the bus log
     site: Site | None = None
     antenna: Antenna
-    options: RunOptions
+    options: RunOptions = Field(default_factory=RunOptions)
     versions: dict[str, str] = Field(default_factory=dict)
     profile: Profile  # the path of its DBC leads from the run folder
     timing: dict[str, Any] = Field(default_factory=dict)
@@ -85,8 +87,11 @@ class ControlRow(NamedTuple):
 
 
 def load_record(folder: Path) -> RunRecord:
-    """Raises BadInput."""
-    record = validate(RunRecord, read_json(folder / RECORD, RUN_FORMAT))
+    """A record with no profile takes that of the folder's plan. Raises BadInput."""
+    document = read_json(folder / RECORD, RUN_FORMAT)
+    if not any(key.strip().lower() == "profile" for key in document.table):
+        document.table["profile"] = load_plan(folder / PLAN).scene.profile
+    record = validate(RunRecord, document)
     return record.model_copy(update={"profile": with_dbc_from(record.profile, folder)})
 
 
