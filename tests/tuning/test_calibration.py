@@ -188,3 +188,19 @@ def test_runs_that_tell_nothing_write_nothing(runs, tmp_path):
     result = CliRunner().invoke(app, ["calibrate", str(run), "-o", str(tmp_path / "car.toml")])
     assert (result.exit_code, result.stdout.count("left alone")) == (1, 7)
     assert not (tmp_path / "car.toml").exists()
+
+
+def test_the_antenna_is_the_records_as_in_an_evaluation(runs, tmp_path):
+    run = copy(runs[0], tmp_path)
+    edit_record(run, profile=SUV.model_dump(mode="json"))
+    result = calibrate([run])
+    assert result.profile.antenna == ASKEW.antenna
+    assert_near_the_truth(result, ["wheel_scale"], slack=2)
+
+
+def test_a_replayed_file_tells_no_wheel_scale_however_well_it_matches(runs, tmp_path):
+    run = copy(runs[0], tmp_path)
+    edit_record(run, options={"gnss": "file:yesterday.nmea"})
+    result = calibrate([run])
+    assert "recorded file" in result.warnings[0]
+    assert result.estimates["wheel_scale"].reason

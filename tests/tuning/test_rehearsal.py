@@ -1,5 +1,6 @@
 import json
 import math
+import multiprocessing
 from dataclasses import replace
 
 import numpy as np
@@ -43,6 +44,17 @@ def test_the_result_is_the_same_on_any_number_of_cores():
     ahead = [drive["final_error"]["longitudinal"] for drive in alone["drives"]]
     assert ahead[0] != ahead[1]
     assert alone["min_clearance"] == approx(0.1 - max(ahead), abs=0.002)
+
+
+def test_ctrl_c_drops_the_waiting_drives_and_leaves_no_worker():
+    def interrupt():
+        raise KeyboardInterrupt
+
+    before = set(multiprocessing.active_children())
+    with pytest.raises(KeyboardInterrupt) as held:  # its traceback keeps the frames alive, as at a real exit
+        rehearse(plan_of_arcs([(1, 0)]), 200, jobs=2, on_drive=interrupt)
+    assert held.traceback
+    assert set(multiprocessing.active_children()) <= before
 
 
 def test_cars_are_drawn_round_the_profile():

@@ -14,6 +14,7 @@ from vitl.bus.logs import read_log
 from vitl.bus.wiring import Wiring
 from vitl.gnss.geodesy import SiteFrame
 from vitl.gnss.nmea import read_fixes
+from vitl.gnss.ports import is_recording
 from vitl.gnss.quality import FIXED
 from vitl.model.car import CarState
 from vitl.model.errors import BadInput
@@ -29,6 +30,10 @@ NO_FIXES = Fixes(*np.empty((4, 0)))
 def read_recording(folder: Path) -> tuple[Recording, str | None]:
     """The run, and why its fixes cannot be used, if so. Raises BadInput if the bus log cannot."""
     record = load_record(folder)
+    # As in an evaluation, the record's own `antenna` holds, which is where a tester corrects it.
+    record = record.model_copy(
+        update={"profile": record.profile.model_copy(update={"antenna": record.antenna})}
+    )
     wiring = Wiring.of(record.profile)
     path = folder / (FLEXRAY_LOG if wiring.flexray else CAN_LOG)
     traffic = _Traffic(wiring)
@@ -38,6 +43,8 @@ def read_recording(folder: Path) -> tuple[Recording, str | None]:
         raise BadInput(f"{path}: holds too few valid demands and reports.")
     speed, steer, heading = (Series(*np.reshape(rows, (-1, 2)).T) for rows in traffic.reports.values())
     try:
+        if is_recording(record.options.gnss):
+            raise BadInput(f"{folder}: its receiver was a recorded file.")
         fixes, problem = _fixes(folder / GNSS_LOG, speed), None
     except BadInput as error:
         fixes, problem = NO_FIXES, str(error)

@@ -4,9 +4,10 @@ import math
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -117,9 +118,10 @@ def rehearse(
     car, seed = (1 if first is None else first for first in (options.car, options.seed))
     each = [options.model_copy(update={"car": car + i, "seed": seed + i}) for i in range(cars)]
     drives = []
-    for drive in _mapped(partial(_drive, plan, profile), each, min(jobs or _cores(), cars)):
-        drives.append(drive)
-        on_drive()
+    with _workers(min(jobs or _cores(), cars)) as mapped:
+        for drive in mapped(partial(_drive, plan, profile), each):
+            drives.append(drive)
+            on_drive()
     return Rehearsal(plan, tuple(drives), warnings)
 
 
@@ -127,20 +129,24 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _mapped(drive: Callable[[RunOptions], Drive], each: Iterable[RunOptions], jobs: int) -> Iterator[Drive]:
+@contextmanager
+def _workers(jobs: int) -> Iterator[Callable[..., Iterator[Drive]]]:
+    """A `map` over so many processes. Leaving early drops the drives that have not begun."""
     if jobs == 1:
-        yield from map(drive, each)
+        yield map
         return
     # A fork would copy the progress bar's thread half-way through whatever it does. Ctrl-C is ours alone.
     context, deaf = (
         multiprocessing.get_context("spawn"),
         partial(signal.signal, signal.SIGINT, signal.SIG_IGN),
     )
-    with ProcessPoolExecutor(jobs, context, deaf) as pool:
-        try:
-            yield from pool.map(drive, each)
-        except BrokenProcessPool:
-            raise VitlError("A worker process died, perhaps for lack of memory. Try fewer --jobs.") from None
+    pool = ProcessPoolExecutor(jobs, context, deaf)
+    try:
+        yield pool.map
+    except BrokenProcessPool:
+        raise VitlError("A worker process died, perhaps for lack of memory. Try fewer --jobs.") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _drive(plan: Plan, profile: Profile, options: RunOptions) -> Drive:
