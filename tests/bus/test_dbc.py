@@ -77,6 +77,7 @@ def test_a_dbc_as_people_save_it_gives_the_same_frames(spelling, tmp_path):
         ("32|12", "24|12", "overlap"),
         ("BO_ 513 CAR_Status", "BO_ 512 CAR_Status", "same id"),
         ("CM_ BO_", "BO_ 7 CAR_Status: 8 CAR\nCM_ BO_", "defined twice"),
+        ("CM_ BO_", "SG_MUL_VAL_ 256 AccelDemand Mode 0-99999999999;\nCM_ BO_", "line 41"),
         ("SG_ Gear :", "SG_ Gear m1 :", "multiplexer"),
     ],
 )
@@ -90,6 +91,26 @@ def test_a_file_that_is_no_dbc_is_refused(content, tmp_path):
     (tmp_path / "car.dbc").write_bytes(content)
     with pytest.raises(BadInput, match=r"car\.dbc"):
         Dbc(tmp_path / "car.dbc")
+
+
+@pytest.mark.parametrize(
+    ("start", "piece", "count", "words"),
+    [
+        ("", "\n", 15_000_000, "more than 500,000 lines"),
+        ("", "ab ", 5_000_000, "longer than 1,000,000 characters"),
+        ("VAL_ 512 Heading\n", '7 "a long name for a value"\n', 20_000, "line 23: the message takes over"),
+    ],
+)
+def test_a_dbc_past_a_limit_is_refused_before_it_is_parsed(start, piece, count, words, tmp_path):
+    (tmp_path / "car.dbc").write_text(TEXT + start + piece * count, "utf-8")
+    with pytest.raises(BadInput, match=words):
+        Wiring.of(with_bus({"dbc": str(tmp_path / "car.dbc")}))
+
+
+def test_a_dbc_with_too_many_messages_to_guess_from_gets_no_draft(tmp_path):
+    (tmp_path / "car.dbc").write_text("".join(f"BO_ 1 M{number}: 8 X\n" for number in range(20_000)))
+    with pytest.raises(BadInput, match="too large to draft"):
+        draft_profile(tmp_path / "car.dbc", BUILT_IN["suv"], tmp_path)
 
 
 PIECES = ["", "0", "-1", "99999999999", "1e999", '"', "\n", " M ", " m7 ", "é", ";", ":"]

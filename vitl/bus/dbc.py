@@ -5,7 +5,7 @@ Many DBCs of real cars have a flaw somewhere. Only a flaw in a message that is u
 
 import re
 from bisect import bisect_left
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,6 +15,14 @@ from vitl.model.errors import BadInput
 from vitl.model.schema import plain_minus, suggestion
 from vitl.model.text import printable, read_text
 
+# Within the limit on a file's size, these bound the time and the memory that reading it takes.
+MAX_LINES = 500_000
+MAX_LINE_LENGTH = 1_000_000
+MAX_MESSAGE_TEXT = 250_000  # characters that cantools must parse for one message: some 3,000 signals
+MAX_MULTIPLEXER_VALUES = 65_536  # in the ranges of one message, each of which cantools spells out
+_LOAD_COST = 200  # characters that take as long to parse as starting on a message does
+_MAX_UNIT = 1_000  # characters
+
 _ATTRIBUTES = ("GenMsgCycleTime", "GenSigStartValue", "VFrameFormat")
 _ATTRIBUTE = rf'"({"|".join(_ATTRIBUTES)})"'
 _KEYWORD = re.compile(r"(?i)((?:B[AOSU]|SG|CM|VAL|SIG|EV|NS)_[A-Z_]*|VERSION)(?=[\s:]|$)")
@@ -23,6 +31,7 @@ _SIGNAL = re.compile(r"SG_\s+(\w+)")
 _MULTIPLEXING = re.compile(r"(SG_ \w+) ([mM]\d+)?([mM]?) ?:")  # its multiplexer's value; is one itself
 # cantools builds lists as long as a message's bits, and takes a negative start bit.
 _SANE_SIZES = re.compile(r"BO_ \S+ \S+ \d{1,4} |SG_ [^:]*: ?\d{1,4} ?\| ?\d{1,4} ?@")
+_RANGE = re.compile(r"\b(\d+) ?- ?(\d+)")
 _DEFINITION = re.compile(rf"BA_DEF_(?:DEF_|\s+BO_|\s+SG_)\s+{_ATTRIBUTE}", re.IGNORECASE)
 _ABOUT_MESSAGE = re.compile(
     rf"(?:VAL_|SIG_VALTYPE_|SG_MUL_VAL_|BA_\s+{_ATTRIBUTE}\s+(?:BO_|SG_))\s+(?P<id>[0-9]{{1,10}})\s(\s*\w*)",
@@ -45,13 +54,14 @@ class Dbc:
         self._about: dict[int, list[Statement]] = defaultdict(list)
         self._definitions: list[Statement] = []
         self._loaded: dict[str, Message] = {}
-        self._index(read_text(path))
+        self._text_sizes: Counter[int | None] = Counter()  # by message id; None for what all messages share
+        self._index(_lines(path))
         if not self.names:
             raise BadInput(f"{path}: defines no message (no BO_ line). Name a DBC file.")
 
-    def _index(self, text: str) -> None:
+    def _index(self, lines: list[str]) -> None:
         name, block = _SPARE_SIGNALS, list[Statement]()
-        for line, statement in _statements(text):
+        for line, statement in _statements(lines):
             if head := _MESSAGE.match(statement):
                 name = head[2]
                 block = [(line, f"BO_ {head[1]} {name}: {head[3]} {head[4].strip() or 'Vector__XXX'}")]
@@ -65,8 +75,18 @@ class Dbc:
                 self._homes[signal[1].lower()].append((name, signal[1]))
             elif _DEFINITION.match(statement):
                 self._definitions.append((line, _tidy_attribute(statement)))
+                self._text_sizes[None] += len(statement)
             elif about := _ABOUT_MESSAGE.match(statement):
                 self._about[int(about["id"])].append((line, _tidy_attribute(statement)))
+                self._text_sizes[int(about["id"])] += len(statement)
+
+    def _text_size(self, frame_id: int, block: list[Statement]) -> int:
+        return sum(len(text) for _, text in block) + self._text_sizes[frame_id] + self._text_sizes[None]
+
+    @property
+    def text_size(self) -> int:
+        """How many characters it takes to load every message."""
+        return sum(self._text_size(*each) + _LOAD_COST for blocks in self._blocks.values() for each in blocks)
 
     def message(self, name: str) -> Message:
         """Raises BadInput."""
@@ -78,6 +98,11 @@ class Dbc:
             if others:
                 line = others[0][1][0][0]
                 raise BadInput(f"{self.path}, line {line}: {name} is defined twice. Keep one.")
+            if self._text_size(frame_id, block) > MAX_MESSAGE_TEXT:
+                raise BadInput(
+                    f"{self.path}, line {block[0][0]}: the message takes over {MAX_MESSAGE_TEXT:,} "
+                    "characters. Delete the signals and value tables that are not used."
+                )
             self._loaded[key] = self._load(block, self._about[frame_id])
         return self._loaded[key]
 
@@ -129,6 +154,9 @@ def _parse(statements: list[Statement], block: list[Statement] | None = None) ->
     lines = [text for _, text in statements]
     if not all(_SANE_SIZES.match(line) for line in lines if line.startswith(("BO_ ", "SG_ "))):
         return None
+    ranges = " ".join(line for line in lines if line.startswith("SG_MUL_VAL_"))
+    if sum(max(float(b) - float(a), 0) for a, b in _RANGE.findall(ranges)) > MAX_MULTIPLEXER_VALUES:
+        return None
     if block and len(statements) <= len(block):
         lines = [re.sub(r"^(SG_\s+\w+)\s+\w+\s*:", r"\1 :", line) for line in lines]  # no multiplexer yet
     database = Database(strict=False)
@@ -139,10 +167,21 @@ def _parse(statements: list[Statement], block: list[Statement] | None = None) ->
         return None
 
 
-def _statements(text: str) -> Iterator[Statement]:
+def _lines(path: Path) -> list[str]:
+    text = plain_minus(read_text(path))
+    if text.count("\n") > MAX_LINES:
+        raise BadInput(f"{path}: has more than {MAX_LINES:,} lines. Delete the messages that are not used.")
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if len(line) > MAX_LINE_LENGTH:
+            raise BadInput(f"{path}, line {number}: longer than {MAX_LINE_LENGTH:,} characters. Is it a DBC?")
+    return lines
+
+
+def _statements(lines: list[str]) -> Iterator[Statement]:
     """Each statement but the comments, on one line, with its keyword in capitals."""
     start, parts, in_comment, quotes = 0, list[str](), False, 0
-    for number, line in enumerate(plain_minus(text).split("\n"), 1):
+    for number, line in enumerate(lines, 1):
         line = " ".join(line.split())
         keyword = None if in_comment else _KEYWORD.match(line)
         if keyword:
@@ -162,7 +201,7 @@ def _statements(text: str) -> Iterator[Statement]:
 
 def _tidy_signal(statement: str) -> str:
     numbers, bracket, rest = statement.partition("]")
-    unit = re.match(r'\s*"(?:\\"|[^"])*"', rest)
+    unit = re.match(r'\s*"(?:\\"|[^"])*"', rest[:_MAX_UNIT])
     numbers = re.sub(r"(?<![\d.])\.(?=\d)", "0.", numbers.replace('"', ""))
     if role := _MULTIPLEXING.match(numbers):
         numbers = f"{role[1]} {(role[2] or '').lower()}{role[3].upper()} :{numbers[role.end() :]}"

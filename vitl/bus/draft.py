@@ -23,6 +23,7 @@ from vitl.model.vehicle import Vehicle
 
 KITS = ("new_eagle", "pix")
 OTHERS_SHOWN = 3
+MAX_TEXT = 4_000_000  # characters of messages to guess from: some 30,000 signals, and half a minute
 _DRAFT = (
     "draft = true   # vitl sends nothing to a car while this line is here. Check every line, then delete it"
 )
@@ -70,6 +71,11 @@ def _mistakes(text: str, dbc: Dbc) -> list[str]:
 
 class _Draft:
     def __init__(self, dbc: Dbc) -> None:
+        if dbc.text_size > MAX_TEXT:
+            raise BadInput(
+                f"{dbc.path}: too large to draft from, with over {MAX_TEXT / 1e6:g} MB of messages. "
+                "Delete those that do not bear on driving, or write the signal map by hand."
+            )
         self._guesser = guesser = Guesser(dbc)
         self._demands = {key: guesser.candidates(clue, demand=True) for key, clue in DEMANDS.items()}
         self._reports = {key: guesser.candidates(clue, demand=False) for key, clue in REPORTS.items()}
