@@ -109,6 +109,24 @@ def test_slcan_counts_garbled_lines_and_reads_on():
 
 
 @pytest.mark.realtime
+def test_a_frame_that_an_slcan_adapter_refuses_fails_the_send():
+    def answer(text):
+        os.write(cable.master, text + b"t2001AA\r")
+        assert gather(link, 1)
+
+    with patch("vitl.bus.pump.STALL_TIME", 10), plugged() as (cable, link):
+        answer(b"\a")  # to the closing of a channel that was not open
+        for _ in range(3):
+            link.send([FRAME])
+            cable.read(b"0102\r")
+        answer(b"\a")
+        with pytest.raises(LinkError, match="refused"):
+            for _ in range(100):
+                link.send([FRAME])
+                time.sleep(0.05)
+
+
+@pytest.mark.realtime
 def test_the_serial_interface_outlives_a_cut_frame():
     whole = bytes.fromhex("aa 00000000 02 00010000 0102 bb")
     with plugged("serial") as (cable, link):

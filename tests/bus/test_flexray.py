@@ -1,4 +1,6 @@
+import errno
 import struct
+from unittest.mock import Mock
 
 import pytest
 from hypothesis import given
@@ -6,11 +8,13 @@ from hypothesis import strategies as st
 
 from tests.bus.helpers import Ends, example, tshark
 from vitl.bus import flexray
+from vitl.bus.flexray_link import GatewayLink
 from vitl.bus.frames import Frame
 from vitl.bus.link import virtual_pair
 from vitl.bus.logs import open_log, read_log
 from vitl.bus.tecmp import Tecmp
 from vitl.bus.wiring import Wiring
+from vitl.model.errors import LinkError
 from vitl.model.signal_map import FlexRay
 
 PAYLOAD = bytes.fromhex("1122334455667788")
@@ -85,6 +89,14 @@ def test_tshark_decodes_our_tecmp_packets(tmp_path):
         ([1, 42, 5], PAYLOAD.hex(), ""),
         ([2, 42, 5], PAYLOAD.hex(), ""),
     ]
+
+
+def test_a_packet_that_fails_does_not_keep_the_next_one_back():
+    wire, brake = Mock(), FRAME._replace(id=43)
+    wire.send.side_effect = [OSError(errno.ENOBUFS, "No buffer space"), 0]
+    with pytest.raises(LinkError, match="No buffer space"):
+        GatewayLink(wire, side(), "tecmp eth0").send([FRAME, brake])
+    wire.send.assert_called_with(side().pack(brake))
 
 
 @pytest.fixture

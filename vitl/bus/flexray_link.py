@@ -32,11 +32,14 @@ class GatewayLink:
         self.garbled = 0
 
     def send(self, frames: Sequence[Frame]) -> None:
-        try:
-            for frame in frames:
+        failure = None
+        for frame in frames:  # one that fails must not keep the brake demand back
+            try:
                 self._wire.send(self._tecmp.pack(frame))
-        except OSError as error:
-            raise LinkError(f"{self._name}: a frame could not be sent ({error.strerror})") from error
+            except OSError as error:
+                failure = error
+        if failure:
+            raise LinkError(f"{self._name}: a frame could not be sent ({failure.strerror})") from failure
 
     def receive(self) -> list[Frame]:
         frames = []

@@ -22,6 +22,7 @@ _FRAME = re.compile(
 )
 # An adapter's acknowledgements and version, or the commands of a peer on a null-modem cable.
 _CHATTER = re.compile(rb"[zZOCL]?|[SY]\d|[VvNF]\w{2,4}")
+_REFUSED = b"\a"  # an adapter's answer to a frame that it cannot send, as when its queue is full
 _STAMP_DIGITS = 4  # some adapters end each frame with a time stamp
 _Received = tuple[can.Message | None, bool]
 
@@ -30,12 +31,19 @@ class Slcan(slcanBus):
     def __init__(self, channel: str, **keywords: Any) -> None:
         self._lines: deque[bytes] = deque()
         self._partial = b""
-        self._garbled = False
+        self._garbled = self._has_sent = self._refused = False
         # The pause is for adapters that reset when their port is opened.
         if os.path.realpath(channel.partition("@")[0]).startswith("/dev/pts/"):
             keywords.setdefault("sleep_after_open", 0)
         super().__init__(channel, **{"timeout": READ_TIME, **keywords})
         self.serialPortOrig.write_timeout = STALL_TIME
+
+    def send(self, msg: can.Message, timeout: float | None = None) -> None:
+        self._has_sent = True
+        super().send(msg, timeout)
+        if self._refused:
+            self._refused = False
+            raise can.CanOperationError("the adapter refused it: its queue is full, or it is off the bus")
 
     def flush_tx_buffer(self) -> None:
         self.serialPortOrig.reset_output_buffer()
@@ -53,7 +61,9 @@ class Slcan(slcanBus):
     def _read(self, timeout: float | None) -> str | None:
         if not self._lines:
             data = self._partial + self.serialPortOrig.read(self.serialPortOrig.in_waiting or 1)
-            *lines, partial = data.replace(b"\a", b"\r").split(b"\r")
+            if self._has_sent and _REFUSED in data:  # before that, it answers the closing of a closed channel
+                self._refused = True
+            *lines, partial = data.replace(_REFUSED, b"\r").split(b"\r")
             self._lines.extend(lines)
             self._partial = partial[:MAX_DEVICE_LINE]
         line = self._lines.popleft().strip(b"\n") if self._lines else b""
