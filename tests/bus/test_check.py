@@ -6,11 +6,12 @@ import can
 import pytest
 from typer.testing import CliRunner
 
-from tests.bus.helpers import EXAMPLES, ROLLING, SUV, Ends
-from tests.support import shared, vitl
+from tests.bus.helpers import EXAMPLES, GO, ROLLING, SUV, Ends, own
+from tests.rig.live import bench
+from tests.support import plan_of_arcs, shared, vitl
 from vitl.bus.link import LinkOptions, open_link
 from vitl.bus.logs import open_log
-from vitl.bus.monitor import check_link, check_log
+from vitl.bus.monitor import Monitor, check_link, check_log
 from vitl.cli.main import app
 from vitl.model.errors import BadInput
 
@@ -77,6 +78,19 @@ def test_a_slow_report_is_a_warning(tmp_path):
     assert "CAR_Status comes at 33" in check_log(path, SUV).warnings[0]
 
 
+@pytest.mark.parametrize("live", [False, True])
+def test_another_sender_of_the_demands_is_a_warning_on_a_live_bus(live):
+    ends = Ends()
+    monitor = Monitor(ends.wiring, "can0", live)
+    monitor.feed(*ends.driver.encode(GO, 0), 0)
+    assert any("Another node sends VITL_Demand" in text for text in monitor.result(0).warnings) is live
+
+
+def test_a_gear_that_the_table_lacks_is_a_warning(tmp_path):
+    (warning,) = check_log(record(tmp_path / "can.log"), own(report={"gear": {"drive": 0}})).warnings
+    assert "not in the gear table" in warning
+
+
 def test_without_a_bus_the_profile_is_checked_against_its_dbc():
     done = run("--vehicle", EXAMPLES / "flexray.toml")
     assert (done.exit_code, "fits vitl.dbc" in done.stdout) == (0, True)
@@ -130,3 +144,10 @@ def test_live_values_are_shown_while_listening():
         thread.join()
     assert (result.readings[0].value, len(shown) > 1, car.receive()) == (pytest.approx(0.5), True, [])
     car.close()
+
+
+@pytest.mark.realtime
+def test_a_bench_is_known_as_simulated_where_its_map_has_no_signal_for_that():
+    profile = own(report={"simulated": None})
+    with bench(plan_of_arcs([(1.0, 0.0)], profile)) as server:
+        assert check_link(server.link, profile, 1.0).simulated

@@ -61,8 +61,8 @@ class BusCheck:
 
 
 class Monitor:
-    def __init__(self, wiring: Wiring, source: str | None) -> None:
-        self._wiring, self._source = wiring, source
+    def __init__(self, wiring: Wiring, source: str | None, live: bool = False) -> None:
+        self._wiring, self._source, self._live = wiring, source, live
         self.driver = Driver(wiring)
         self._inboxes = {"report": self.driver.reports, "demand": Inbox(wiring.demands)}
         self._ports = {"report": wiring.report_ports, "demand": wiring.demand_ports}
@@ -145,6 +145,13 @@ class Monitor:
         for watch in self._inboxes["demand"].watches:
             if watch.problem:
                 warnings.append(f"The demand {watch.problem}.")
+        heard = [watch.layout.name for watch in self._inboxes["demand"].watches if watch.health(now).frames]
+        if heard and self._live:
+            warnings.append(f"Another node sends {', '.join(heard)}. No drive can start while it does.")
+        if (state := self.driver.state()) and state.gear is None:
+            warnings.append(
+                "The gear's code is not in the gear table. Unless it is changing, mend the table."
+            )
         if garbled:
             warnings.append(
                 f"{garbled} lines or frames were garbled. Check the bitrate, wiring and termination."
@@ -185,7 +192,7 @@ def check_link(
     options: LinkOptions, profile: Profile, seconds: float, show: Callable[[BusCheck], None] | None = None
 ) -> BusCheck:
     """Listen for so long, or until Ctrl-C, and call `show` with the result so far. Raises BadInput."""
-    monitor = Monitor(Wiring.of(profile), str(options))
+    monitor = Monitor(Wiring.of(profile), str(options), live=True)
     with closing(open_link(options, profile, listen_only=True)) as link:
         failure, now, next_update = None, 0.0, 0.0
         try:
