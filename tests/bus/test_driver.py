@@ -117,22 +117,27 @@ def test_an_emergency_stop_reaches_a_kit_in_speed_mode_as_its_limit():
     assert ends.kit.demand()[:2] == pytest.approx((2.4, 0))
 
 
-def test_an_acceleration_along_the_nose_turns_its_sign_in_reverse():
-    ends = running(own(demand={"accel": {"signal": "AccelDemand", "directed": True}}))
-    assert decoded(ends.tick(Demand(-2, 0, 0, Gear.REVERSE)))["AccelDemand"] == 2
-    assert ends.kit.demand().accel == -2
-
-
-def test_accelerate_and_brake_can_be_split(tmp_path):
-    dbc = edited_dbc(
-        tmp_path,
+def with_a_brake_signal(folder):
+    return edited_dbc(
+        folder,
         (
             " SG_ Mode M",
             ' SG_ Decel m0 : 32|8@1+ (0.1,0) [0|0] "m/s2" CAR\n'
             ' SG_ Brakes m0 : 40|1@1+ (1,0) [0|1] "" CAR\n SG_ Mode M',
         ),
     )
-    ends = running(own(dbc=dbc, demand={"decel": "Decel", "braking": "Brakes"}))
+
+
+def test_an_acceleration_along_the_nose_turns_its_sign_in_reverse_and_never_brakes(tmp_path):
+    demand = {"accel": {"signal": "AccelDemand", "directed": True}, "decel": "Decel"}
+    ends = running(own(dbc=with_a_brake_signal(tmp_path), demand=demand))
+    assert ends.tick(Demand(0.256, 0, 0, Gear.REVERSE))[DEMAND][4:10] == "00ff00"
+    assert ends.kit.demand().accel == pytest.approx(0.256)
+    assert ends.tick(Demand(-1.5, 0, 0, Gear.REVERSE))[DEMAND][4:10] == "00000f"  # the car is still in Drive
+
+
+def test_accelerate_and_brake_can_be_split(tmp_path):
+    ends = running(own(dbc=with_a_brake_signal(tmp_path), demand={"decel": "Decel", "braking": "Brakes"}))
     assert ends.tick(GO._replace(accel=-2.4))[DEMAND][4:12] == "00001801"
     assert ends.kit.demand().accel == pytest.approx(-2.4)
     assert ends.tick(GO._replace(accel=0.256))[DEMAND][4:12] == "00010000"
@@ -147,6 +152,24 @@ def test_a_counter_ends_where_the_map_says():
 
 def test_without_an_enable_signal_letting_go_is_silence():
     assert running(own(demand={"enable": None})).tick(GO._replace(enable=False)) == {}
+
+
+def test_a_demand_whose_message_has_no_enable_falls_silent_on_letting_go(tmp_path):
+    switch = 'BO_ 7 Switch: 1 VITL\n SG_ On : 0|1@1+ (1,0) [0|1] "" CAR\nBO_ 512 CAR'
+    ends = running(own(dbc=edited_dbc(tmp_path, ("BO_ 512 CAR", switch)), demand={"enable": "On"}))
+    assert ends.tick(GO._replace(enable=False))[7] == "00"
+    assert ends.tick(Demand(-2.4, 0, 0, Gear.DRIVE, enable=False)) == {7: "00"}
+
+
+def test_an_override_that_is_over_before_the_next_tick_still_shows():
+    ends = running()
+    for override in (True, False):
+        ends.now += 0.02
+        for frame in ends.kit.encode(ROLLING._replace(override=override), ends.now):
+            ends.driver.feed(frame, ends.now)
+    assert ends.driver.state().override
+    ends.tick()
+    assert not ends.driver.state().override
 
 
 def test_silence_is_a_fault_after_80_ms():

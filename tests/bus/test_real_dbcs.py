@@ -72,6 +72,16 @@ def test_new_eagle_streams_all_five_requests_disabled_and_then_enables_braking()
         assert len(ends.tick(GO._replace(enable=False))) == 5
 
 
+def test_after_a_drop_out_the_simulated_new_eagle_needs_a_new_rising_edge():
+    ends = Ends(example("new_eagle"))
+    ends.tick(ticks=10)
+    ends.tick(state=ROLLING._replace(enabled=False), ticks=10)
+    assert not ends.kit.demand().enable
+    ends.tick(GO._replace(enable=False))
+    ends.tick(ticks=10)
+    assert ends.kit.demand().enable
+
+
 def test_a_limit_is_never_sent_as_zero_which_means_none():
     profile = example("new_eagle")
     gentle = profile.model_copy(update={"limits": profile.limits.model_copy(update={"accel": 0.01})})
@@ -136,6 +146,11 @@ def test_pix_reports_have_their_own_full_lock():
     state = hearing(example("pix"), frames).state()
     assert state[:3] == pytest.approx((0.5, 1, math.radians(16.5)))
     assert state[3:] == (Gear.DRIVE, None, None, 1, True, False)
+
+
+def test_any_steering_fault_code_of_pix_is_a_fault():
+    driver = hearing(example("pix"), {0x502: "01070002a8000000"})
+    assert driver.holding("fault") == ["Steer_Flt1"]
 
 
 def test_pix_wheel_speeds_that_stay_the_same_are_frozen_only_while_rolling():

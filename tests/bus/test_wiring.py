@@ -1,5 +1,6 @@
 import json
 import math
+import tomllib
 
 import pytest
 
@@ -39,6 +40,7 @@ def test_a_profile_survives_json_and_toml(name, tmp_path):
         ({"demand": {"steer": "Nothing.SteerDemand"}}, "has no message Nothing"),
         ({"demand": {"steer": {"signal": "SteerDemand", "unit": "Nm"}}}, "torque"),
         ({"demand": {"accel": "AccelLimit"}}, "carries 0 to 5.1 m/s², and the profile needs -2.4"),
+        ({"demand": {"accel": {"signal": "AccelDemand", "directed": True}}}, "cannot hold the car"),
         ({"demand": {"decel": "DecelLimit"}}, "need both"),
         ({"demand": {"accel": "SpeedDemand"}}, "which is no acceleration"),
         ({"demand": {"gear": {"drive": 9}}}, "cannot hold 9"),
@@ -173,6 +175,8 @@ def test_a_heartbeat_is_sent_once_it_has_a_constant_and_named_until_then(tmp_pat
     }
     assert "Neither sent nor read" in Wiring.of(own(**bus)).warnings[0]
     assert Ends(own(**bus, constants={"Magic": 0xCC})).tick(ticks=3)[7] == "02cc"
+    as_typed = tomllib.loads('Alive.Magic = "0xCC"')
+    assert Ends(own(**bus, constants=as_typed)).tick(ticks=3)[7] == "02cc"
 
 
 def test_a_draft_of_an_unknown_dbc_loads_and_fits(tmp_path):

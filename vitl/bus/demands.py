@@ -90,7 +90,7 @@ class DemandMap:
             }
         if "decel" in self._measures:
             return {"steer": steer, "accel": max(accel, 0) * sense, "decel": max(-accel, 0)}
-        return {"steer": steer, "accel": accel * sense}
+        return {"steer": steer, "accel": accel}
 
     def _select_mode(self, binder: Binder, spec: Demands) -> Raw:
         if spec.mode:
@@ -107,6 +107,12 @@ class DemandMap:
             with binder.at(f"demand.{key}"):
                 if not getattr(spec, key):
                     raise BadInput(f'is missing, and mode = "{self.mode}" needs it. Name its signal')
+        with binder.at("demand.accel"):
+            if self.mode == "accel" and self._directed and not spec.decel:
+                raise BadInput(
+                    "a directed acceleration that brakes in one gear speeds up in the other, so it cannot "
+                    "hold the car while the gear changes. Map the brake as decel, or choose another mode"
+                )
         with binder.at("pedals"):
             covered = self._accels[0] <= -limits.emergency_decel and self._accels[-1] >= limits.accel
             if self.mode == "pedal" and not (covered and self._pedals[0] < 0):

@@ -22,8 +22,11 @@ class Driver:
         self._fault: str | None = None
         self._enabled_at: float | None = None
         self._rolling_since = math.inf
-        self._has_obeyed = self._announced = False
-        self._unsent = {layout.blank.id: layout for layout in wiring.demands}
+        self._has_obeyed = self._announced = self._overridden = False
+        self._unsent = {layout.blank.id for layout in wiring.demands}
+        # These could go on steering or braking against the driver, since nothing in them says "off".
+        self._without_enable = {port.field.message.name for _, port in wiring.demand_ports}
+        self._without_enable -= {switch.field.message.name for switch in wiring.demand_map.enable}
         self._sequence_time = max((switch.after for switch in wiring.demand_map.enable), default=0.0)
         motion = ("rear_left", "rear_right", "gear")
         names = {port.field.message.name for key, port in wiring.report_ports if key in motion}
@@ -48,21 +51,30 @@ class Driver:
             if enabled_for < self._sequence_time + HOLD_TIME:
                 demand = self._holding(demand)
         raw = self.wiring.demand_map.write(demand, enabled_for)
+        self._outbox.muted = () if switching or demand.enable else self._without_enable
         return self._outbox.frames(raw, now, up_to_period=math.inf if switching else PERIOD)
 
     def feed(self, frame: Frame, now: float) -> None:
         """Take any frame from the bus. A foreign one is never decoded."""
         if frame.id in self.reports.by_id and self.reports.feed(frame, now):
             self._state = None
-        elif frame.id in self._unsent and (layout := self._unsent[frame.id]).carries(frame):
-            self._fault = self._fault or f"another node already sends {layout.name}"
+            self._overridden = self._overridden or bool(self.holding("override"))
+        elif frame.id in self._unsent:
+            for layout in self.wiring.demands:
+                if layout.blank.id == frame.id and layout.carries(frame):
+                    self._fault = self._fault or f"another node already sends {layout.name}"
         elif frame.data == CAN_BEACON.data:
             self._announced = True
 
     def state(self) -> CarState | None:
-        """The newest valid reports, also after a fault. None until each has come."""
+        """The newest valid reports, also after a fault. None until each has come.
+
+        An override shows even if a later frame since the last call has taken it back.
+        """
         if self._state is None and self.reports.complete:
-            self._state = self.wiring.report_map.read(self.reports.raw)
+            state = self.wiring.report_map.read(self.reports.raw)
+            self._state = state._replace(override=True) if self._overridden else state
+            self._overridden = False
         return self._state
 
     def fault(self, now: float) -> str | None:

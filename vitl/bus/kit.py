@@ -20,7 +20,9 @@ class Kit:
         beacon = FLEXRAY_BEACON if wiring.flexray else CAN_BEACON
         self._beacons = [beacon] if announce and not wiring.report_map.flags["simulated"] else []
         self._gear, self._speed, self._direction = Gear.PARK, 0.0, 1
-        self._awaiting_off = [switch for switch in wiring.demand_map.enable if switch.after]
+        # A kit with an enable sequence obeys only after a rising edge, at first and after each drop-out.
+        self._edges = [switch for switch in wiring.demand_map.enable if switch.after]
+        self._awaiting_off, self._obeying = self._edges, False
 
     def feed(self, frame: Frame, now: float) -> None:
         if self._inbox.feed(frame, now) and self._awaiting_off:
@@ -49,6 +51,9 @@ class Kit:
     def encode(self, state: CarState, now: float, corrupt: bool = False) -> list[Frame]:
         """The reports that are due. `corrupt` spoils each checksum, or the length where there is none."""
         self._gear, self._speed = state.gear or self._gear, state.speed
+        if self._obeying and not state.enabled:
+            self._awaiting_off = self._edges
+        self._obeying = state.enabled
         self._direction = state.rolling or self._gear.direction or self._direction
         raw = self.wiring.report_map.write(state, self._direction)
         return self._beacons + self._outbox.frames(raw, now, corrupt=corrupt)

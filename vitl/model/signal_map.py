@@ -30,6 +30,19 @@ def _hexadecimal(value: Any) -> Any:
     return int(value, 16) if isinstance(value, str) and value.strip().lower().startswith("0x") else value
 
 
+def _dotted(table: Any) -> Any:
+    """TOML reads `Message.Signal = 1` as a table within the table."""
+    if not isinstance(table, dict):
+        return table
+    flat = {name: value for name, value in table.items() if not isinstance(value, dict)}
+    for message, signals in table.items():
+        for signal, value in signals.items() if isinstance(signals, dict) else ():
+            if (name := f"{message}.{signal}") in flat:
+                raise ValueError(f"{name} is given twice. Keep one")
+            flat[name] = value
+    return flat
+
+
 def _rising(table: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
     if len(table) < 2 or any(b[0] <= a[0] or b[1] <= a[1] for a, b in pairwise(table)):
         raise ValueError("needs two or more rows of [m/s², % of pedal], both rising; braking is negative")
@@ -42,6 +55,7 @@ Whole = Annotated[Integer, BeforeValidator(_hexadecimal)]
 Byte = Annotated[Whole, Field(ge=0, le=0xFF)]
 InterfaceId = Annotated[Whole, Field(ge=0, le=0xFFFFFFFF)]
 Duration = Annotated[Number, Field(ge=0.001, le=MAX_PERIOD)]
+Constants = Annotated[dict[str, Annotated[Number, BeforeValidator(_hexadecimal)]], BeforeValidator(_dotted)]
 Pedals = Annotated[tuple[tuple[Number, Number], ...], AfterValidator(_rising)]
 
 
@@ -165,6 +179,6 @@ class SignalMap(Table):
     pedals: Pedals | None = None
     demand: Demands | None = None
     report: Reports | None = None
-    constants: dict[str, Number] = Field(default_factory=dict)
+    constants: Constants = Field(default_factory=dict)
     message: dict[str, MessageOptions] = Field(default_factory=dict)
     flexray: FlexRay | None = None
