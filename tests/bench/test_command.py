@@ -15,6 +15,7 @@ from vitl.model.scene_file import save_scene
 def bench(tmp_path, monkeypatch, capsys):
     """Run the command in this process, which has the kernels loaded. Returns its code, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gc.freeze", lambda: None)  # or pytest's own exit would be changed
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["vitl", "bench", *arguments])
