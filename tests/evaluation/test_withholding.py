@@ -6,11 +6,12 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from tests.evaluation.helpers import ARCS, SHUFFLE, STRAIGHT, between, make_run, measured, stop_times
+from tests.evaluation.helpers import ARCS, SHUFFLE, SITE, STRAIGHT, between, make_run, measured, stop_times
 from tests.evaluation.helpers import rewrite_record as rewrite
 from vitl.evaluation import evaluate
 from vitl.evaluation.export import export_run
 from vitl.evaluation.report import save_report
+from vitl.model.errors import BadInput
 
 either_way = pytest.mark.parametrize("keys", [{}, {"site": None}], ids=["site", "anchored"])
 
@@ -213,7 +214,7 @@ def test_a_record_that_another_tool_wrote_needs_few_keys(tmp_path):
     whole, folder = measured(tmp_path), tmp_path / "run"
     record = json.loads((folder / "run.json").read_text())
     few = {key: record[key] for key in ("format", "outcome", "reason", "site", "antenna")}
-    (folder / "run.json").write_text(json.dumps({**few, "simulated": False}))
+    (folder / "run.json").write_text(json.dumps({**few, "simulated": False, "options": None, "profile": {}}))
     (folder / "control.csv").unlink()
     lines = (folder / "gnss.nmea").read_text().splitlines()
     (folder / "gnss.nmea").write_text("\n".join(line for line in lines if "RMC" not in line))
@@ -222,3 +223,15 @@ def test_a_record_that_another_tool_wrote_needs_few_keys(tmp_path):
     save_report(evaluation, tmp_path / "report.html")
     assert "dry run" not in (tmp_path / "report.html").read_text()
     assert 0 <= float(export_run(folder, "tum", tmp_path)[0].read_text().split()[0]) < 86_400
+    pytest.importorskip("rosbags")
+    rewrite(folder, epoch=-1e9)
+    with pytest.raises(BadInput, match="1970 to 2038"):
+        export_run(folder, "mcap", tmp_path)
+
+
+def test_a_wrong_site_is_named(tmp_path):
+    make_run(tmp_path / "run", STRAIGHT)
+    rewrite(tmp_path / "run", site=SITE.model_dump() | {"lat": SITE.lat + 1e-5})
+    assert "begins 1.1" in evaluate(tmp_path).runs[0].warnings[0]
+    rewrite(tmp_path / "run", site=SITE.model_dump() | {"lon": -SITE.lon})
+    assert_withheld(evaluate(tmp_path).runs[0], "km from the site")

@@ -30,6 +30,7 @@ SCENE_FRAME, CAR_FRAME, ANTENNA_FRAME = "map", "base_link", "gnss"
 STATUS = {SBAS: 1, DGPS: 2, FLOAT: 2, FIXED: 2}
 SERVICE_GPS = 1
 COVARIANCE_UNKNOWN, COVARIANCE_APPROXIMATED = 0, 1
+MAX_STAMP = 2**31 - 1  # s: builtin_interfaces/Time has an int32
 HEIGHT_SIGMAS = 2.0  # of a horizontal sigma: our assumption
 
 _STORE = get_typestore(Stores.ROS2_HUMBLE)
@@ -37,6 +38,8 @@ _STORE = get_typestore(Stores.ROS2_HUMBLE)
 
 def save_bag(pairs: Pairs, path: Track, result: RunResult, file: Path) -> None:
     """Raises BadInput."""
+    if not 0 <= pairs.time[0] <= pairs.time[-1] < MAX_STAMP:
+        raise BadInput(f"{result.run}: a bag cannot hold its date, which is not from 1970 to 2038. Use csv.")
     with replacing(file) as scratch, TemporaryDirectory() as folder:
         bag = Path(folder, "bag")
         with Writer(bag, version=8, storage_plugin=StoragePlugin.MCAP) as writer:

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from vitl.evaluation.fix_log import too_coarse
+from vitl.evaluation.results import Offset
 from vitl.evaluation.stops import MIN_FIXES, middle
 from vitl.evaluation.truth import GroundTruth
 from vitl.gnss.nmea import MIN_DECIMALS
 from vitl.gnss.standstill import NoGroundTruth
 from vitl.model.pose import Floats
-from vitl.model.run import GNSS_LOG
+from vitl.model.run import GNSS_LOG, RECORD
 
 NEIGHBOURS = 3  # steps either side, that show how far the car should have moved
 MIN_JUMP = 0.1  # m
@@ -22,6 +23,7 @@ MIN_STRIDE = 0.3  # m; over less, noise sets that direction
 MIN_STRIDES = 10
 SUSPECT_SLIP_DEG = 2.0
 ABSURD_SLIP_DEG = 20.0
+SUSPECT_START, SUSPECT_START_DEG = 0.5, 5.0  # m and degrees: five times what a drive accepts by default
 
 
 def refuse_jumps(truth: GroundTruth) -> None:
@@ -60,6 +62,14 @@ def check_mounting(time: Floats, poses: Floats) -> list[str]:
         raise NoGroundTruth(f"the heading is {size:.0f}° off the direction of travel. {advice}")
     size = abs(math.degrees(middle(slip)))
     return [f"the heading is {size:.1f}° off the direction of travel. {advice}"] * (size > SUSPECT_SLIP_DEG)
+
+
+def check_start(offset: Offset) -> list[str]:
+    """A drive does not begin so far off, so the site, the antenna or the base has changed since."""
+    if offset.distance <= SUSPECT_START and abs(offset.heading_deg) <= SUSPECT_START_DEG:
+        return []
+    apart = f"{offset.distance:.2f} m and {abs(offset.heading_deg):.0f}°"
+    return [f"the run begins {apart} from the planned start. Check site and antenna in {RECORD}"]
 
 
 def check_decimals(truth: GroundTruth) -> list[str]:

@@ -68,7 +68,7 @@ def read_drive(folder: Path, record: RunRecord, plan: Plan, quality: str | None 
     except BadInput as error:
         raise NoGroundTruth(str(error)) from None
     if not epochs:
-        raise NoGroundTruth(f"{GNSS_LOG} holds no position (GGA) sentence{_why_no_log(record)}")
+        raise NoGroundTruth(f"{GNSS_LOG} holds no position (GGA) with a right checksum{_why_no_log(record)}")
     log = FixLog(epochs, quality or record.profile.gnss.quality)
     odometry = read_odometry(folder, log.time[0], log.time[-1], record.profile.gnss.latency)
     truth = GroundTruth(log, record.site or plan.scene.site, plan.path.pose(0), record.antenna, odometry)

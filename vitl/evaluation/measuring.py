@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vitl.evaluation.doubts import check_decimals, check_mounting, refuse_jumps
+from vitl.evaluation.doubts import check_decimals, check_mounting, check_start, refuse_jumps
 from vitl.evaluation.drive import Drive, read_drive
 from vitl.evaluation.ends import check_length, confirm_ends, driving_time, final_rest, start_rest
 from vitl.evaluation.nearness import least_clearance
@@ -75,7 +75,8 @@ def _with_figures(result: RunResult, drive: Drive, known: KnownPlan) -> RunResul
         if whole:
             result = replace(result, warnings=(*warnings, *check_length(truth.log, drive.record)))
     if start and not truth.anchor and (whole or drive.begins_at_start):
-        result = replace(result, start_offset=Offset.between(start.pose, path.pose(0)))
+        offset = Offset.between(start.pose, path.pose(0))
+        result = replace(result, start_offset=offset, warnings=(*result.warnings, *check_start(offset)))
     return replace(result, track_complete=whole and not truth.has_gaps)
 
 

@@ -11,13 +11,14 @@ from vitl.evaluation.control_log import OdometryLog
 from vitl.evaluation.ends import start_rest
 from vitl.evaluation.fix_log import MIN_GAP, FixLog
 from vitl.evaluation.stops import MIN_FIXES
-from vitl.gnss.geodesy import SiteFrame, rear_axle
+from vitl.gnss.geodesy import SiteFrame, great_circle, rear_axle
 from vitl.gnss.nmea import Fix
 from vitl.gnss.single_antenna import HeadingEstimate, estimate_heading
 from vitl.gnss.standstill import NoGroundTruth, NoHeading, Standstill, anchor, average_pose, is_sharp
+from vitl.model.limits import MAX_EXTENT
 from vitl.model.pose import Floats, Pose, wrap
 from vitl.model.profile import Antenna
-from vitl.model.run import CONTROL_LOG
+from vitl.model.run import CONTROL_LOG, RECORD
 from vitl.model.scene import Site
 
 HEADING_SPIKE = math.radians(3)  # off its neighbours; fifteen times the usual noise
@@ -47,6 +48,7 @@ class GroundTruth:
         self._estimate = self._estimate_if_needed(odometry)
         self.anchor: Standstill | None = None
         if site:
+            _require_near(site, log.plane.site)
             self.frame = SiteFrame(site)
         else:
             try:
@@ -137,3 +139,9 @@ class GroundTruth:
         after = np.searchsorted(when, time).clip(0, len(when) - 1)
         close = np.minimum(abs(when[after] - time), abs(when[after - 1] - time)) <= MIN_GAP
         return np.where(close, wrap(np.interp(time, when, measured)), heading)
+
+
+def _require_near(site: Site, seen: Site) -> None:
+    """A drive begins within MAX_EXTENT of its site, in an area no larger than that."""
+    if (distance := great_circle((site.lat, site.lon), (seen.lat, seen.lon))) > 2 * MAX_EXTENT:
+        raise NoGroundTruth(f"the fixes lie {distance / 1000:.0f} km from the site. Check site in {RECORD}")

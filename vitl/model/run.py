@@ -1,6 +1,7 @@
 """A run folder: the names of its files, the record in `run.json`, and the columns of `control.csv`."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -87,11 +88,12 @@ class ControlRow(NamedTuple):
 
 
 def load_record(folder: Path) -> RunRecord:
-    """A record with no profile takes that of the folder's plan. Raises BadInput."""
+    """A record with no profile takes the plan's, and an empty key counts as missing. Raises BadInput."""
     document = read_json(folder / RECORD, RUN_FORMAT)
-    if not any(key.strip().lower() == "profile" for key in document.table):
-        document.table["profile"] = load_plan(folder / PLAN).scene.profile
-    record = validate(RunRecord, document)
+    given = {key: value for key, value in document.table.items() if value is not None and value != {}}
+    if not any(key.strip().lower() == "profile" for key in given):
+        given["profile"] = load_plan(folder / PLAN).scene.profile
+    record = validate(RunRecord, replace(document, table=given))
     return record.model_copy(update={"profile": with_dbc_from(record.profile, folder)})
 
 
