@@ -53,4 +53,4 @@ def test_a_saved_profile_reads_back_the_same(tmp_path):
 
 def test_the_starter_profile_shows_the_defaults():
     profile = load_profile(shipped("examples/init/vehicle.toml"))
-    assert profile == Profile.of(load_profile("suv"), "vehicle")
+    assert profile == Profile.of(load_profile("suv"), "My car")

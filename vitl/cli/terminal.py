@@ -60,7 +60,7 @@ def without_suggestions() -> Iterator[None]:
 
 
 def compiling() -> None:
-    note("Compiling the planner. This happens once, and takes a minute or two.")
+    note("Compiling the planner. This happens once, and takes about half a minute.")
 
 
 def warn(text: str) -> None:
