@@ -32,9 +32,10 @@ SIMULATED_MARK = "vitl simulated receiver"  # in a TXT sentence
 METRES_PER_MINUTE = 1852.0  # of latitude
 MIN_DECIMALS = 6  # of a minute, for a centimetre: the sixth is 1.9 mm
 
-# Of a parsed GGA, plain numbers are taken by their place: by name, they would cost more than the parsing.
-_QUALITY, _SATELLITES, _ALTITUDE, _GEOID, _AGE = (
-    pynmea2.GGA.name_to_idx[name] for name in ("gps_qual", "num_sats", "altitude", "geo_sep", "age_gps_data")
+# The fields of a parsed GGA are taken by their place: by name, they would cost more than the parsing.
+_LAT, _LON, _QUALITY, _SATELLITES, _ALTITUDE, _GEOID, _AGE = (
+    pynmea2.GGA.name_to_idx[name]
+    for name in ("lat", "lon", "gps_qual", "num_sats", "altitude", "geo_sep", "age_gps_data")
 )
 # pynmea2 reads an empty position as 0, and one damaged line in 256 has a right checksum.
 _WHOLE_GGA = re.compile(
@@ -239,13 +240,14 @@ class NmeaReader:
 
     def _fix(self, epoch: _Epoch, sentence: str, time: float) -> Fix | None:
         """None where the GGA is damaged."""
-        gga, whole = _parse(sentence), _WHOLE_GGA.fullmatch(sentence) if epoch.clock else None
-        fields = gga.data
+        fields = _parse(sentence).data
+        whole = _WHOLE_GGA.fullmatch(sentence) if epoch.clock else None
         if not whole:
-            lost = fields[_QUALITY : _QUALITY + 1] in (["0"], [""]) or (len(fields) > 1 and not gga.lat)
+            lost = fields[_QUALITY : _QUALITY + 1] in (["0"], [""]) or fields[_LAT : _LAT + 1] == [""]
             nowhere = Fix(time, math.nan, math.nan, math.nan, NO_FIX)
             return nowhere._replace(midnight=self._midnight, simulated=self.simulated) if lost else None
-        lat, lon = gga.latitude, gga.longitude
+        lat = pynmea2.dm_to_sd(fields[_LAT]) * (-1 if fields[_LAT + 1] == "S" else 1)
+        lon = pynmea2.dm_to_sd(fields[_LON]) * (-1 if fields[_LON + 1] == "W" else 1)
         altitude, satellites = number(fields[_ALTITUDE]), fields[_SATELLITES]
         if abs(lat) > 90 or abs(lon) > 180 or lat == lon == 0 or self._lost_digits(whole[1], whole[2]):
             return None
