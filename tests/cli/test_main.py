@@ -21,6 +21,14 @@ def test_the_version_is_printed(tmp_path):
     assert vitl("--version", cwd=tmp_path).stdout == f"vitl {__version__}\n"
 
 
+@pytest.mark.parametrize(
+    "words", ["check URL", "evaluate URL", "drive a URL", "check --gnss=URL", "--ntrip URL"]
+)
+def test_a_password_in_the_wrong_place_is_never_repeated(tmp_path, words):
+    result = vitl(*words.replace("URL", "ntrip://me:s3cret@127.0.0.1:1/M").split(), cwd=tmp_path)
+    assert result.returncode == 2 and "s3cret" not in result.stdout + result.stderr
+
+
 def test_help_imports_nothing_heavy(tmp_path):
     modules = imported_by("--help", cwd=tmp_path)
     assert "typer" in modules and not modules & {"numba", "matplotlib", "numpy", "pydantic", "can"}

@@ -1,7 +1,9 @@
 """The options that name a receiver and a caster, for every command that takes them."""
 
 import os
+import re
 import sys
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -29,6 +31,14 @@ NtripOption = Annotated[
         "The password comes from VITL_NTRIP_PASSWORD, a prompt or the URL.",
     ),
 ]
+
+
+def refuse_stray_password(words: list[str]) -> None:
+    """Raises BadInput for a login anywhere but after --ntrip, since another error would repeat it."""
+    for before, word in pairwise(words):
+        login = re.match(r"(?i)(--[\w-]+=)?(?:ntrip|http)s?://[^:]*:.*@", word)
+        if login and (login[1] or f"{before}=") != "--ntrip=":
+            raise BadInput("A caster's address must follow --ntrip.")
 
 
 def caster_from(ntrip: str | None, gnss: str | None, alone: bool = False) -> "Caster | None":

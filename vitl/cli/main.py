@@ -12,6 +12,7 @@ import typer
 
 from vitl import __version__
 from vitl.cli import terminal
+from vitl.cli.gnss_options import refuse_stray_password
 from vitl.model.errors import BadInput, VitlError
 
 COMMANDS = (
@@ -70,6 +71,7 @@ def main() -> None:
     atexit.register(gc.freeze)  # a last collection over numba and matplotlib would take a third of a second
     warnings.showwarning = _show_warning  # type: ignore[assignment]
     try:
+        refuse_stray_password(sys.argv)
         app(prog_name="vitl")
     except VitlError as error:
         terminal.error(str(error))
