@@ -11,7 +11,7 @@ from vitl.control.actuator import Actuator
 from vitl.control.forkable import Forkable
 from vitl.control.kalman import Kalman
 from vitl.control.shaping import clamp
-from vitl.model.car import PERIOD, Demand
+from vitl.model.car import HOLD_DECEL, PERIOD, Demand
 from vitl.model.profile import Profile
 
 SPEED, PULL, GAIN, DELAY, LAG, DEAD_BAND = range(6)  # speed and pull count along the gear's direction
@@ -35,7 +35,6 @@ _STEEP_SIGMA = 0.4  # m/s² of pull, once it has been
 _STALL_TIME = 0.5  # s for which the model may run ahead of wheels that read zero
 _STALL_PULL = 0.05  # m/s² more to overcome, each time that the car failed to set off
 _STICTION = 0.1  # m/s² of pull that do not start a car rolling back
-_HOLD_DECEL = 1.5  # m/s² at rest: enough for a slope of 15%
 _LEAST_BRAKING = 0.85  # of the acceleration limit, that the car must really have
 _KIT_GAIN = 2.0  # 1/s, assumed of the speed loop in a kit that takes a speed; the filter learns the rest
 _KIT_GAIN_SHARE = 0.3
@@ -66,7 +65,7 @@ class Drive(Forkable):
             (0.0, 0.0, dynamics.accel_gain, dynamics.accel_delay, dynamics.accel_lag, 0.0),
             (0.0, _PULL_SIGMA, gain_sigma, _DELAY_SIGMA, _LAG_SIGMA, _DEAD_BAND_SIGMA),
         )
-        self.hold = -min(max(_HOLD_DECEL, limits.accel), limits.emergency_decel)  # the demand at rest
+        self.hold = -min(max(HOLD_DECEL, limits.accel), limits.emergency_decel)  # the demand at rest
         self._actuator = Actuator(dynamics.accel_delay, dynamics.accel_lag, self.hold)
         self._by_dead_band = 0.0  # the derivative of the actuator's output
         self._noise = _WHEEL_SIGMA**2
