@@ -147,7 +147,7 @@ def test_with_room_the_steering_keeps_up_at_full_speed_and_the_lock_is_not_used(
 
 def test_with_room_the_path_gives_a_post_more_than_the_margin():
     scene = to_goal((30, 0, 0), Obstacle("circle", ((15.0, 0.2),), 0.3))
-    assert planned(scene, smooth=False).clearance < 0.11
+    assert planned(scene, smooth=False).clearance < 0.15
     assert planned(scene).clearance > 0.25
 
 

@@ -12,18 +12,19 @@ from vitl.model.vehicle import Vehicle
 from vitl.planner.jit import kernel
 
 Records = NDArray[Any]
-Integers = NDArray[np.int64]
 
 ROUNDING = 1e-5  # m; a pose that misses the margin or the area by less is taken to meet it
 LEAST_MARGIN = 1e-6  # m; keeps a corner on one side of an edge, whatever the rounding
 LEAF_EDGES = 4
+_FEW_EDGES = 64  # are left in the order of their barriers
+_HEAD = 3  # numbers before a barrier's points: their count, its radius, and whether it is solid
 _MORTON_BITS = 15
 
 # All within `radius` of the segment from a to b. Each vertex of a barrier is the `a` of one edge.
 EDGE = np.dtype(
-    [*((name, "f8") for name in ("ax", "ay", "bx", "by", "radius")), ("barrier", "i4"), ("solid", "i4")]
+    [(name, "f8") for name in ("ax", "ay", "bx", "by", "radius")]
+    + [("barrier", "i4"), ("solid", "i4"), ("rank", "i8")]
 )
-OUTLINE = np.dtype([(name, "f8") for name in ("count", "radius", "solid")])
 BOX = np.dtype([(name, "f8") for name in ("x0", "y0", "x1", "y1")])
 
 
@@ -63,27 +64,24 @@ class World(NamedTuple):
     def of(cls, scene: Scene) -> "World":
         barriers, (x, y, _) = scene.barriers, scene.start
         numbers: list[float] = []
-        outlines: list[float] = []
         for barrier in barriers:
-            outlines += len(barrier.points), barrier.radius, barrier.kind == "polygon"
+            numbers += len(barrier.points), barrier.radius, barrier.kind == "polygon"
             for point in barrier.points:
                 numbers += point
-        points = _packed(numbers).reshape(-1, 2) - (x, y)
+        # A first path takes under a millisecond, so each call to numpy counts, and np.array is slower.
+        packed = np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))
 
-        edges, keys = np.empty(len(points), EDGE), np.empty(len(points), np.int64)
-        count = _fill_edges(edges, keys, points, _packed(outlines).view(OUTLINE))
-        edges = edges.take(keys[:count].argsort(kind="stable"))
+        edges = np.empty((len(numbers) - _HEAD * len(barriers)) // 2, EDGE)
+        count = _fill_edges(edges, packed, float(x), float(y))
+        edges = edges[:count]
+        if count > _FEW_EDGES:
+            edges = edges.take(edges["rank"].argsort(kind="stable"))
         boxes = np.empty(2 << (max(count - 1, 0) // LEAF_EDGES).bit_length(), BOX)
         _fill_boxes(boxes, edges)
 
         (x0, x1), (y0, y1) = scene.area
         area = Box(x0 - x - ROUNDING, y0 - y - ROUNDING, x1 - x + ROUNDING, y1 - y + ROUNDING)
         return cls(edges, boxes, area)
-
-
-def _packed(numbers: list[float]) -> Floats:
-    """As `np.array`, in two thirds of the time: reading a large car park takes longer than a first path."""
-    return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))
 
 
 def near_origin(scene: Scene, pose: Pose) -> Pose:
@@ -109,22 +107,26 @@ def _morton(x: float, y: float) -> int:
 
 
 @kernel
-def _fill_edges(edges: Records, keys: Integers, points: Floats, outlines: Records) -> int:
-    """Write the barriers' edges and their ranks, without repeated vertices, and return how many there are."""
-    count = first = 0
-    for barrier in range(len(outlines)):
-        outline = outlines[barrier]
-        last, solid = first + int(outline.count) - 1, outline.solid > 0
-        for a in range(first, last + 1):
-            b = a + 1 if a < last else first if solid else last
-            if a < last and points[a, 0] == points[b, 0] and points[a, 1] == points[b, 1]:
-                continue
-            edge = edges[count]
-            edge.ax, edge.ay, edge.bx, edge.by = points[a, 0], points[a, 1], points[b, 0], points[b, 1]
-            edge.radius, edge.barrier, edge.solid = outline.radius, barrier, solid
-            keys[count] = _morton((edge.ax + edge.bx) / 2, (edge.ay + edge.by) / 2)
-            count += 1
-        first = last + 1
+def _fill_edges(edges: Records, packed: Floats, x: float, y: float) -> int:
+    """Write the edges as seen from (x, y), without repeated vertices, and return how many there are."""
+    count = barrier = head = 0
+    while head < len(packed):
+        first, radius, solid = head + _HEAD, packed[head + 1], packed[head + 2] > 0
+        last = first + 2 * int(packed[head]) - 2
+        for a in range(first, last + 1, 2):
+            b = a + 2 if a < last else first if solid else last
+            if a == last or packed[a] != packed[b] or packed[a + 1] != packed[b + 1]:
+                edge = edges[count]
+                edge.ax, edge.ay, edge.bx, edge.by = (
+                    packed[a] - x,
+                    packed[a + 1] - y,
+                    packed[b] - x,
+                    packed[b + 1] - y,
+                )
+                edge.radius, edge.barrier, edge.solid = radius, barrier, solid
+                edge.rank = _morton((edge.ax + edge.bx) / 2, (edge.ay + edge.by) / 2)
+                count += 1
+        barrier, head = barrier + 1, last + 2
     return count
 
 

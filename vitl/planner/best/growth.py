@@ -16,6 +16,7 @@ from vitl.planner.best.tree import (
     Bud,
     Rules,
     Tree,
+    clear,
     mark_visit,
     novelty,
     pop,
@@ -196,13 +197,21 @@ def grow(
     trees: tuple[Tree, Tree],
     shoots: tuple[Records, Records],
     joins: Records,
+    bound: float,
     good_enough: float,
-) -> None:
-    """Plant the shoots, then branch until the trees are full or `joins[0]` costs less than `good_enough`."""
+) -> bool:
+    """Plant the shoots, then branch until the trees are full or `joins[0]` costs less than `good_enough`.
+
+    Says whether it costs less than `bound`. A second call goes on where the first stopped.
+    """
     join = joins[0]
+    if trees[0].state[0].arcs == 0:
+        join.cost = bound
     for side in range(2):
         tree = trees[side]
         planted = tree.state[0].arcs
+        if planted == 0:
+            clear(tree, rules.seed >> side)
         for index in range(planted, len(shoots[side])):
             shoot = shoots[side][index]
             pose = Pose(shoot.x, shoot.y, shoot.heading)
@@ -219,3 +228,4 @@ def grow(
             if tree.state[0].buds > 0 and tree.state[0].arcs + _ARCS_PER_BUD <= len(tree.arcs):
                 _branch(world, rules, tree, trees[1 - side], join)
                 growing = True
+    return bool(join.cost < bound)

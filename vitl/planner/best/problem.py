@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from random import Random
 from typing import NamedTuple
 
 from vitl.model.errors import NoPath
@@ -25,6 +26,7 @@ _OFF_CENTRE_COST = 30.0  # m of path that are worth driving to end 1 m nearer th
 _SKEW_COST = 100.0  # m/rad
 _ENTERING = (0.75, 1.5)  # car lengths; a shorter move is always a correction, and a longer one never
 _STICKING_OUT = 0.25  # car lengths, before a move that enters
+_DRAWN_GOALS = 4  # end poses that a round tries besides those at the centre and at the entry
 _GRIDS = (3, 12)  # end poses across a slot; the finer grid finds gaps between things that stand in it
 
 
@@ -94,8 +96,15 @@ class Problem:
         return []
 
     @cached_property
-    def entry_goals(self) -> list[Pose]:
+    def _entry_goals(self) -> list[Pose]:
         return self._free(self.berth.at_the_entry(), self.body) if self.berth else []
+
+    def drawn_goals(self, random: Random) -> list[Pose]:
+        """The end poses for one round."""
+        if not self.berth:
+            return self.goals
+        others = random.sample(self.other_goals, min(_DRAWN_GOALS, len(self.other_goals)))
+        return list(dict.fromkeys(self.goals + self._entry_goals + others))
 
     def ideal(self, end: Pose) -> Pose:
         """Where a path that ends here had best end."""

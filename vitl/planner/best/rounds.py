@@ -16,7 +16,6 @@ from vitl.planner.reeds_shepp import all_words, new_words
 Shoot = tuple[float, float, float, float, float, float, int]
 Sizes = tuple[int, int]  # arcs in the start's tree, and in the goal's
 
-_OTHER_GOALS = 4  # of a slot's end poses, how many a round tries besides the best
 _STRAIGHT_RADII = 5.0  # how far a straight is swept at once, in turning radii
 _WEIGHTS = (1.5, 0.3, 0.3)  # of changes, depth and detour; see `Rules`
 _ROAMING_WEIGHTS = (1.0, 0.0, 0.0)  # for a way that winds, or first leads far from the goal
@@ -41,8 +40,7 @@ class Round:
     ) -> None:
         self._problem = problem
         start, span, radius = problem.start, problem.span, 1 / problem.max_curvature
-        others = random.sample(problem.other_goals, min(_OTHER_GOALS, len(problem.other_goals)))
-        goals = list(dict.fromkeys(problem.goals + problem.entry_goals + others))
+        goals = problem.drawn_goals(random)
         ahead, behind = self._roots([start], priced=False), self._roots(goals, priced=True)
         if guide:
             end, back = end_of(start, guide.arcs), [(-length, k) for length, k in reversed(guide.arcs)]
@@ -50,11 +48,12 @@ class Round:
             _plant(behind, end, problem.end_cost(end), back)
         self._shoots = np.array(ahead, SHOOT), np.array(behind, SHOOT)
         self.trees = (
-            Tree.sized(sizes[0] + len(ahead), random.getrandbits(32), 1.0, goals[0], span),
-            Tree.sized(sizes[1] + len(behind), random.getrandbits(32), -1.0, start, span),
+            Tree.sized(sizes[0] + len(ahead), 1.0, goals[0], span),
+            Tree.sized(sizes[1] + len(behind), -1.0, start, span),
         )
         weights = _ROAMING_WEIGHTS if roams else _WEIGHTS
         self._rules = Rules(
+            random.getrandbits(32),
             problem.body,
             problem.max_curvature,
             problem.change_cost,
@@ -68,8 +67,7 @@ class Round:
             *(weight * random.uniform(1 - _JITTER, 1 + _JITTER) for weight in weights),
         )
         self._bound = bound
-        self._joins = np.zeros(1, JOIN)
-        self._joins["cost"] = bound
+        self._joins = np.empty(1, JOIN)
 
     def _roots(self, poses: list[Pose], priced: bool) -> list[Shoot]:
         lock = self._problem.max_curvature
@@ -82,8 +80,9 @@ class Round:
         ]
 
     def _grow(self, good_enough: float) -> bool:
-        grow(self._problem.world, self._rules, self.trees, self._shoots, self._joins, good_enough)
-        return bool(self._joins["cost"][0] < self._bound)
+        return grow(
+            self._problem.world, self._rules, self.trees, self._shoots, self._joins, self._bound, good_enough
+        )
 
     def joins(self) -> bool:
         """Grow until the trees join, and say whether they did."""

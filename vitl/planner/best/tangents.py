@@ -132,6 +132,10 @@ def connect(world: World, rules: Rules, tree: Tree, other: Tree, join: Any) -> N
                 shortest, least_length = pair, length
             if uniform(tree.state[0]) * seen < 1:
                 drawn = pair
-    for pair in (cheapest, shortest if shortest != cheapest else -1, drawn if seen > 2 else -1):
+    for pair in (
+        cheapest,
+        shortest if shortest != cheapest else -1,
+        drawn if cheapest != drawn != shortest else -1,
+    ):
         if pair >= 0:
             _try(world, rules, tree, other, pair, join)

@@ -47,6 +47,7 @@ STATE = np.dtype([("arcs", "i8"), ("circles", "i8"), ("buds", "i8"), ("random", 
 class Rules(NamedTuple):
     """What both trees of one round obey."""
 
+    seed: int
     body: Body
     max_curvature: float
     change_cost: float  # m
@@ -80,11 +81,15 @@ class Tree(NamedTuple):
     span: float
 
     @classmethod
-    def sized(cls, arcs: int, seed: int, outward: float, aim: Pose, span: float) -> "Tree":
-        visits = np.full(1 << (_CELLS_PER_ARC * arcs).bit_length(), np.inf, np.float32)
-        state = np.array([(0, 0, 0, seed % (_MODULUS - 1) + 1)], STATE)
-        buds = np.empty(_BUDS_PER_ARC * arcs, BUD)
-        return cls(np.empty(arcs, ARC), np.empty(arcs, CIRCLE), buds, visits, state, outward, aim, span)
+    def sized(cls, arcs: int, outward: float, aim: Pose, span: float) -> "Tree":
+        """Room for a tree, which `clear` makes ready."""
+        buds, visits = (
+            np.empty(_BUDS_PER_ARC * arcs, BUD),
+            np.empty(1 << (_CELLS_PER_ARC * arcs).bit_length(), np.float32),
+        )
+        return cls(
+            np.empty(arcs, ARC), np.empty(arcs, CIRCLE), buds, visits, np.zeros(1, STATE), outward, aim, span
+        )
 
     @property
     def grown(self) -> Records:
@@ -106,6 +111,13 @@ class Tree(NamedTuple):
             arcs.append((direction * distance, curvature))
             distance = branch
         return arcs
+
+
+@kernel(inline=True)
+def clear(tree: Tree, seed: int) -> None:
+    tree.state[0].random = seed % (_MODULUS - 1) + 1
+    for cell in range(len(tree.visits)):
+        tree.visits[cell] = np.inf
 
 
 @kernel(inline=True)
