@@ -152,7 +152,7 @@ def test_a_link_that_is_gone_for_good_ends_the_run_and_says_that_nothing_holds_t
 
 
 def test_ticks_that_were_missed_are_not_made_up_for():
-    trial = Trial(each_tick=at(1, lambda trial: setattr(trial, "stall", 2.0)))
+    trial = Trial(each_tick=at(1, lambda trial: setattr(trial, "stall", 1.0)))
     assert trial.run().cause is Cause.LATE
     assert np.diff([time for time, _ in trial.taken]).min() > 0.0199
 
@@ -230,3 +230,41 @@ def test_a_profile_with_other_limits_takes_the_place_of_the_plans():
 def test_a_dry_run_ends_even_on_a_slope_where_the_brakes_cannot_hold_the_car():
     record = Trial(sim={"slope": "-0.3"}).run().record
     assert record.outcome == "aborted" and record.timing["duration"] < 30
+
+
+def stalled_then_reporting(**reported):
+    """The demands that follow a stall of five seconds, after which the car reports these values."""
+
+    def stall(trial):
+        honest, trial.stall, trial.woke = trial.car.report, 5.0, trial.car.time + 5
+        trial.car.report = lambda: honest()._replace(**reported)
+
+    trial = Trial(each_tick=at(1, stall))
+    assert trial.run().cause is Cause.LATE
+    return [demand for time, demand in trial.taken if time >= trial.woke]
+
+
+@pytest.mark.parametrize("reported", [{"rear_left": 12, "rear_right": 12}, {"gear": Gear.PARK}])
+def test_after_a_long_stall_a_car_that_is_driven_by_hand_is_not_seized(reported):
+    demands = stalled_then_reporting(**reported)
+    assert demands and not any(demand.enable for demand in demands)
+
+
+def test_after_a_long_stall_a_car_that_was_left_alone_is_parked_with_its_wheels_as_they_stand():
+    held = [demand for demand in stalled_then_reporting(steer=0.2) if demand.enable]
+    assert all(is_emergency(demand) and demand.steer == pytest.approx(0.2, abs=1e-3) for demand in held)
+    assert held[-1].gear is Gear.PARK
+
+
+def test_wheel_speeds_that_stick_at_zero_do_not_bring_park_while_the_car_rolls():
+    speeds = []
+
+    def each_tick(trial):
+        trial.car.report = lambda: type(trial.car).report(trial.car)._replace(rear_left=0, rear_right=0)
+        if 0 < trial.driven < 0.1:
+            insisting(trial, accel=0.5)
+        if trial.driven > 0 and trial.taken[-1][1].gear is Gear.PARK:
+            speeds.append(trial.car.truth.speed)
+
+    assert Trial(each_tick=each_tick).run().cause is Cause.REPORTS
+    assert len(speeds) > 100 and not any(speeds)

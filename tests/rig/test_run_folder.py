@@ -43,7 +43,7 @@ def test_a_run_has_the_files_and_keys_of_the_format(folder):
     assert (record["format"], record["simulated"], record["outcome"]) == (1, True, "completed")
     assert record["reason"] is None and record["site"] is None and record["antenna"]["x"] == 1.2
     assert record["timing"]["rate_hz"] == 50 and record["versions"]["vitl"]
-    assert load_plan(folder / "plan.json").length == 0.5
+    assert load_plan(folder / "plan.json").length == pytest.approx(0.5)
 
 
 def test_the_logs_have_every_tick_and_every_frame(folder):

@@ -14,28 +14,32 @@ MAX_AFTERMATH = 2 * REST_TIME  # s of logging after an override, to see where th
 
 class Ending:
     """Begun at `now`, with the car as fast as `speed`. A car that never `moved` needs no final rest.
+    Reports that are `doubted` do not show a standstill until the brakes have had their time.
 
     `park`: demand Park. `overdue`: it should have been confirmed by now.
     `let_go`: demands are no longer enabled. `over`: nothing more need be sent.
     """
 
-    def __init__(self, profile: Profile, now: float, speed: float, moved: bool) -> None:
+    def __init__(
+        self, profile: Profile, now: float, speed: float, moved: bool, doubted: bool = False
+    ) -> None:
         self.park = self.overdue = self.let_go = self.over = False
         dynamics, limits = profile.dynamics, profile.limits
         braking = max(limits.speed, speed) / limits.emergency_decel
         # With no reports to go by, twice the time of the stop must do. A gearbox refuses Park at speed.
         self._blind_stop = 2 * (dynamics.accel_delay + dynamics.accel_lag + braking) + SETTLING
         self._due = now + self._blind_stop + dynamics.gear_time + PARK_SLACK
-        self._rest = REST_TIME if moved else 0.0
+        self._rest = REST_TIME if moved or doubted else 0.0
         self._gear_time, self._speed = dynamics.gear_time, speed
-        self._seen_moving = self._maybe_moving = self._maybe_unparked = now
+        self._seen_moving = self._maybe_unparked = now
+        self._maybe_moving = now + self._blind_stop if doubted else now
         self._not_asked = self._last_held = now
 
     def update(self, now: float, state: CarState | None, taken_over: bool) -> None:
         """`state` is None unless the reports of speed and gear are sound right now."""
         standing = state is not None and state.speed < STILL
         if not standing:
-            self._maybe_moving = now
+            self._maybe_moving = max(self._maybe_moving, now)
         # Reports without a counter can freeze and still look sound, so only changing speeds show motion,
         # and a report of Park counts only once the gearbox has had its time to obey.
         if state and not standing and state.speed != self._speed:

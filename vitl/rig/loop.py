@@ -23,6 +23,8 @@ from vitl.rig.watches import STILL
 
 MAX_GAP = 0.1  # s from one demand to the next: a kit's usual timeout
 LINK_LOST = 10.0  # s in which every send failed: there is no brake demand left to hold
+LONG_GAP = 2.0  # s without demands, in which a driver may have taken the car
+WAKING = 0.3  # s after such a gap until the frames that waited in buffers are gone, and have gone stale
 STATUS_TICKS = 10  # between two updates for the operator
 _PREFIX = {Cause.LINK: "The link failed", Cause.ERROR: "An unexpected error"}
 
@@ -42,7 +44,8 @@ class Loop:
         )
         self._pilot: Pilot | None = None  # from the first sound reports on; nothing is sent before them
         self._state: CarState | None = None
-        self._sound = self._overridden = False
+        self._sound = self._overridden = self._driven_away = False
+        self._woke: float | None = None  # after a long gap, until the car has been seen again
         self._last_tick = self._last_sent = origin
         self._warnings: list[str] = []
 
@@ -53,6 +56,7 @@ class Loop:
     def run(self, recorder: Recorder | None, epoch: float, on_overdue: Callable[[], None]) -> None:
         """Tick until the car is safe. `on_overdue` is called once, if that takes the driver's word."""
         clock, slot, asked = self._rig.clock, 0, False
+        shown: ControlRow | None = None
         began = self._last_tick = self._last_sent = clock.now()
         while not self._over():
             due = began + slot * PERIOD
@@ -69,8 +73,8 @@ class Loop:
                 if self._overdue() and not asked:
                     asked = True
                     on_overdue()
-                if row and self.tally.ticks % STATUS_TICKS == 0:
-                    self._rig.operator.status = self._status(now, row)
+                if (shown := row or shown) and self.tally.ticks % STATUS_TICKS == 0:
+                    self._rig.operator.status = self._status(now, shown)
             done = clock.now()
             self.tally.tick(now - self._origin, now - due, done - now)
             # A tick that was missed is dropped, never made up for in a burst.
@@ -96,6 +100,8 @@ class Loop:
     def _check_time(self, now: float) -> None:
         if (gap := now - self._last_tick) > MAX_GAP:
             self._latch(Stop(Cause.LATE, f"The loop ran late: {gap * 1e3:.0f} ms passed between two ticks."))
+        if gap > LONG_GAP and self._pilot:
+            self._woke = self._last_sent = now
 
     def _listen(self, now: float) -> list[Frame]:
         self._check_time(now)
@@ -128,10 +134,21 @@ class Loop:
         # A demand that was worked out before the process was suspended must not go out after it.
         self._check_time(self._rig.clock.now())
         if self._pilot and self._state and (self.stop or demand is None):
-            taken_over = self._overridden or self._rig.operator.released
-            moved = self.tally.first_motion is not None
-            return self._pilot.finish(now, self._state, self._sound, moved, taken_over)
+            return self._finish(now, self._pilot, self._state)
         return demand
+
+    def _finish(self, now: float, pilot: Pilot, state: CarState) -> Demand | None:
+        """After a long gap, the kit is not enabled again before fresh reports show whose the car is."""
+        if self._woke is not None and self._sound and now - self._woke >= WAKING:
+            self._woke = None
+            self._supervisor.leave_steering(state)
+            if self._supervisor.is_driven_by_hand(state) and not self._driven_away:
+                self._driven_away = True
+                self._warnings.append("The car was driven by hand while vitl stood still, so vitl let go.")
+        awake, moved = self._woke is None, self.tally.first_motion is not None
+        taken_over = self._overridden or self._driven_away or self._rig.operator.released
+        demand = pilot.finish(now, state, self._sound and awake, moved, taken_over)
+        return demand if awake or not demand.enable else None
 
     def _handing_over(self) -> bool:
         """A driver who takes the car at rest on its goal, as to select Park, spoils no run."""
@@ -159,14 +176,13 @@ class Loop:
         return Pilot(job.plan, job.profile, self._controller, self._supervisor, self._rig.clock)
 
     def _send(self, demand: Demand, now: float) -> list[Frame]:
+        """The frames that were handed to the link. Where it fails, some of them may still have gone out."""
+        frames: list[Frame] = []
         with self._latching(Cause.LINK):
             frames = self.driver.encode(demand, now)
             self._rig.link.send(frames)
             self._last_sent = now
-            return frames
-        # Time in which the process stood still is no time in which sends failed.
-        self._last_sent += max(0.0, now - self._last_tick - MAX_GAP)
-        return []
+        return frames
 
     def _unheld(self, now: float) -> bool:
         if not (self.stop and self._pilot and self._state) or self._pilot.let_go:

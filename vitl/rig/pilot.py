@@ -61,7 +61,11 @@ class Pilot:
 
     def finish(self, now: float, state: CarState, sound: bool, moved: bool, taken_over: bool) -> Demand:
         """Brake, park and let go. `sound`: the reports of speed and gear can be believed right now."""
-        self.ending = self.ending or Ending(self._profile, now, state.speed, moved)
+        stop = self.supervisor.stop
+        doubted = stop is not None and stop.cause is Cause.REPORTS
+        self.ending = self.ending or Ending(self._profile, now, state.speed, moved, doubted)
+        if sound and not state.enabled:
+            self.supervisor.leave_steering(state)
         self.ending.update(now, state if sound else None, taken_over)
         demand = self.supervisor.hold(self.ending.park)
         return demand._replace(enable=not self.ending.let_go)

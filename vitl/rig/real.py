@@ -68,7 +68,10 @@ def drive(
             "ntrip": str(caster) if caster else None,
         }
         link = stack.enter_context(closing(open_link(link_options, profile)))
-        simulated = listen(wiring, link, clock).simulated
+        heard = listen(wiring, link, clock)
+        simulated = heard.simulated
+        if faults := heard.holding("fault"):
+            warnings += (f"The car reports a fault, and may not enable: {', '.join(faults)}.",)
         job = Job(plan, profile, options.model_copy(update=named), None, simulated, warnings)
         if live:
             job = _with_ground_truth(job, live, fix_timeout, replan, operator)

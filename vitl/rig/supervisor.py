@@ -2,7 +2,7 @@
 
 import math
 
-from vitl.model.car import PERIOD, CarState, Demand, Gear
+from vitl.model.car import HOLD_DECEL, PERIOD, CarState, Demand, Gear
 from vitl.model.plan import Plan
 from vitl.model.pose import Pose
 from vitl.model.profile import Profile
@@ -11,12 +11,12 @@ from vitl.rig.fixes import Seen
 from vitl.rig.stop import Cause, Stop
 from vitl.rig.watches import STILL, DirectionWatch, GearWatch, SteeringWatch, WheelWatch, clamp, ticks
 
-HOLD_DECEL = 1.5  # m/s² at standstill, as in Autoware: enough for a 15% slope
 ENABLE_TIME = 2.5  # s of the first rest in which a kit's enable sequence may pass through any state
 GOVERNED_SPEED = 1.1  # times the speed limit: no drive is passed on that would take the car beyond it
 OVERSPEED = 1.2  # times the speed limit, plus the noise below: the car is stopped
 SPEED_NOISE = 0.05  # m/s
 SPEED_LOOP_TIME = 0.5  # s in which a kit's own speed loop is taken to close a difference
+BY_HAND_SPEED = 2.5  # m/s: faster than any car creeps at idle
 MAX_STANDING = 15.0  # s in gear without moving, on top of a swing from lock to lock
 SLOWEST_SHARE = 0.05  # of the speed limit: no drive is slower than this on average
 
@@ -41,8 +41,8 @@ class Supervisor:
         self._max_driving += plan.length / (SLOWEST_SHARE * profile.limits.speed)
 
     def begin(self, state: CarState) -> None:
-        """Take the car as it stands, so that the first demands move neither the wheels nor the gear."""
-        self.gears.want(state.gear or Gear.PARK)
+        """Take the car as it stands, so that the first demands move neither the wheels nor a driving gear."""
+        self.gears.want(state.gear if state.gear and state.gear.direction else Gear.PARK)
         self._sent = self._sent._replace(steer=state.steer, gear=self.gears.wanted)
         self._steering = SteeringWatch(self._profile, state.steer)
 
@@ -93,6 +93,16 @@ class Supervisor:
         accel = -self._profile.limits.emergency_decel if self.stop else self._hold
         self._sent = Demand(accel, 0.0, self._sent.steer, self.gears.wanted)
         return self._sent
+
+    def leave_steering(self, state: CarState) -> None:
+        """Wheels that vitl has not been steering must not be pulled back to an old angle."""
+        lock = self._profile.max_steer
+        self._sent = self._sent._replace(steer=clamp(state.steer, -lock, lock))
+
+    def is_driven_by_hand(self, state: CarState) -> bool:
+        """After a long time with no demands: has someone done what a car does not do by itself?"""
+        shifted = self.gears.engaged and state.gear is not self.gears.wanted
+        return shifted or state.speed > max(BY_HAND_SPEED, 2 * self._profile.limits.speed)
 
     def _asked_accel(self, state: CarState) -> float:
         """What the last demand makes the car do. In speed mode its `accel` is only the controller's word."""
