@@ -24,10 +24,11 @@ _HEAD = 7  # numbers before the vertex counts
 def read_tpcap(path: Path) -> Document:
     """The case in the keys of a scene file. Raises BadInput."""
     text = plain_minus(read_text(path))
-    if sum(text.count(separator) for separator in ",;\t\n") > MAX_VALUES:
+    if sum(text.count(separator) for separator in ",; \t\n") - text.count(", ") > MAX_VALUES:
         raise BadInput(f"{path}: more values than the limit of {MAX_VALUES:,}. Leave out what is far away.")
-    lines = text.split("\n")
-    spaced = re.search(r"[0-9] +[-+.0-9]", text.rstrip().rpartition("\n")[2]) and "," not in text
+    lines = _data_lines(text)
+    text = "\n".join(lines)
+    spaced = re.search(r"[0-9] +[-+.0-9]", text)
     delimiter = next((mark for mark in ";\t" if mark in text), " " if spaced else ",")
     # One value a line, with decimal commas, looks like two a line. The counts tell which it is.
     delimiters = (
@@ -46,6 +47,18 @@ def read_tpcap(path: Path) -> Document:
     return Document(path, tables[0])
 
 
+def _data_lines(text: str) -> list[str]:
+    """The lines, less all that says nothing of the separator. They keep their places, for messages."""
+    lines = [line.rstrip("; \t") for line in re.sub(r",[ \t]+", ",", text).split("\n")]
+    for i, line in enumerate(lines):
+        cells = (cell.strip(' "') for cell in re.split(r"[,;\t]", line))
+        if any(map(_NUMBER.fullmatch, cells)) or re.match(r"\W*+\d", line):
+            break
+        lines[i] = ""  # a title, column names or a spreadsheet's "sep=;"
+    # A spreadsheet that expects semicolons takes a row of commas for one cell, and may save it in quotes.
+    return [line[1:-1] if line.count(",") > 1 and re.fullmatch('"[^"]*"', line) else line for line in lines]
+
+
 def _numbers(path: Path, lines: list[str], delimiter: str) -> list[float]:
     cells: list[str] = []
     mistakes = []
@@ -58,8 +71,6 @@ def _numbers(path: Path, lines: list[str], delimiter: str) -> list[float]:
             raise BadInput(
                 f"{path}, line {line_number}: not a row of numbers. Separate them with commas."
             ) from None
-        if not cells and not any(map(_NUMBER.fullmatch, row)) and re.match(r"\W*[^\W\d]", line):
-            continue  # a title, column names or a spreadsheet's "sep=;"
         for column, cell in enumerate(row, 1):
             if cell and not _NUMBER.fullmatch(cell):
                 mistakes.append(
