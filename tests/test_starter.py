@@ -33,3 +33,14 @@ def test_force_replaces_both(tmp_path):
     (tmp_path / "scene.toml").write_text("mine")
     write_starter(tmp_path, force=True)
     assert load_scene(tmp_path / "scene.toml").name == "My first bay"
+
+
+@pytest.mark.parametrize(
+    ("options", "other"),
+    [({"example": "angled"}, "vehicle.toml"), ({"dbc": shipped("dbc/vitl.dbc")}, "scene.toml")],
+)
+def test_force_spares_the_file_that_was_not_asked_for(tmp_path, options, other):
+    for name in ("scene.toml", "vehicle.toml"):
+        (tmp_path / name).write_text("mine")
+    write_starter(tmp_path, force=True, **options)
+    assert [path.name for path in tmp_path.iterdir() if path.read_text() == "mine"] == [other]

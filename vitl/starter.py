@@ -20,6 +20,7 @@ def write_starter(
     """Write a scene and its profile. Returns the files written, and those kept as they were.
 
     Raises BadInput, having written nothing, where a file that was asked for is there already.
+    `force` replaces the scene for an `example`, the profile for a `dbc`, and both if neither is given.
     """
     scene = read_text(example_path(example) if example else shipped(f"examples/init/{SCENE}"))
     vehicle = BUILT_IN[tomllib.loads(scene)["vehicle"] if example else "suv"]
@@ -35,12 +36,14 @@ def write_starter(
         folder / SCENE: re.sub(r'(?m)^vehicle = "\w+"', f'vehicle = "{PROFILE}"', scene),
         folder / PROFILE: profile,
     }
-    kept = [] if force else [path for path in texts if path.exists()]
     asked = [folder / name for name, wanted in ((SCENE, example), (PROFILE, dbc)) if wanted]
+    replaceable = (asked or list(texts)) if force else []
+    kept = [path for path in texts if path.exists() and path not in replaceable]
     if clashes := kept if len(kept) == len(texts) and not asked else [path for path in kept if path in asked]:
         raise BadInput(
             f"{' and '.join(map(str, clashes))}: there already, and left untouched. "
-            "Name another folder, as in: vitl init new. Or add --force to replace both files."
+            "Name another folder, as in: vitl init new. "
+            f"Or add --force to replace {'both' if len(asked) != 1 else 'it'}."
         )
     written = [path for path in texts if path not in kept]
     for path in written:

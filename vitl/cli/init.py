@@ -16,7 +16,10 @@ def command(
     dbc: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draft the profile's signal map from your car's DBC.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace files that are there already.")] = False,
+    force: Annotated[
+        bool,
+        typer.Option("--force", help="Replace the scene for --example, the profile for --dbc, else both."),
+    ] = False,
 ) -> None:
     """Write a commented scene and vehicle profile to start from.
 
