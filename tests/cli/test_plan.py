@@ -90,6 +90,8 @@ def test_a_failure_is_drawn_and_leaves_the_earlier_plan_and_its_picture(tmp_path
         (["--steer-reserve", "10"], "--steer-reserve"),
         (["-o", "scene.toml"], "ends in .json"),
         (["--plot", "scene.toml"], ".png, .svg or .pdf"),
+        (["--preview", "--animate"], "Leave one out"),
+        (["--planner", "paper", "--plot", "scene.toml/plan.png"], "cannot be written"),
         (["--no-goal-zone"], "--planner paper"),
         (["--vehicle", "svu"], "Did you mean suv?"),
         (["missing.toml"], "missing.toml: no such file"),
@@ -101,3 +103,8 @@ def test_a_wrong_flag_exits_2_and_changes_no_file(tmp_path, flags, words):
     result = vitl("plan", *flags, cwd=tmp_path)
     assert (result.returncode, result.stdout, files(tmp_path)) == (2, "", before)
     assert words in result.stderr
+
+
+def test_a_name_cannot_add_a_line_to_the_output(tmp_path):
+    (tmp_path / "scene.toml").write_text(OPEN_GROUND.replace("=1+1", r"\nWrote"), encoding="utf-8")
+    assert len(vitl("plan", "--preview", cwd=tmp_path).stdout.splitlines()) == 2

@@ -44,3 +44,11 @@ def test_control_characters_are_shown_and_accents_kept():
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@SUM(A1)", "\t=1+1"])
 def test_a_spreadsheet_never_sees_a_formula(text):
     assert spreadsheet_cell(text).startswith("'")
+
+
+def test_a_write_protected_file_is_not_replaced(tmp_path):
+    write_text(tmp_path / "plan.json", "approved")
+    (tmp_path / "plan.json").chmod(0o444)
+    with pytest.raises(BadInput, match="write-protected"):
+        write_text(tmp_path / "plan.json", "new")
+    assert (tmp_path / "plan.json").read_text() == "approved"

@@ -90,6 +90,8 @@ def command(
         raise BadInput("--no-heuristic, --no-goal-zone and --no-optimize need --planner paper. Add it.")
     if no_plot and (plot or preview):
         raise BadInput(f"--no-plot contradicts {'--plot' if plot else '--preview'}. Leave one out.")
+    if preview and animate:
+        raise BadInput("--preview plans nothing that --animate could show. Leave one out.")
     _check_output(output)
     picture = (
         None if no_plot else plot or output.with_name("preview.png" if preview else f"{output.stem}.png")
@@ -164,7 +166,6 @@ def _explain(scene: "Scene", failure: NoPath, picture: Path | None, output: Path
 def _write(plan: "Plan", output: Path, picture: Path | None, animate: bool) -> list[Path]:
     from vitl.model.plan_file import save_plan
 
-    save_plan(plan, output)
     files = [output]
     if picture:
         from vitl.pictures.figure import save_figure
@@ -177,15 +178,18 @@ def _write(plan: "Plan", output: Path, picture: Path | None, animate: bool) -> l
 
         files.append(output.with_suffix(".gif"))
         save_animation(plan, files[-1])
+    save_plan(plan, output)  # last, so that a picture that cannot be written costs no earlier plan
     return files
 
 
 def _title(scene: "Scene") -> str:
+    from vitl.model.text import printable
+
     parts = [scene.profile.name] if scene.profile.name else []
     if slot := scene.slot:
         kind = "parallel" if slot.parallel else "nose or tail first"
         parts.append(f"slot {slot.entry_width:.2f} m at the entry and {slot.depth:.2f} m deep, {kind}")
-    return f"{scene.name} ({'; '.join(parts)})" if parts else scene.name
+    return printable(f"{scene.name} ({'; '.join(parts)})" if parts else scene.name)
 
 
 def _show(plan: "Plan", files: list[Path], as_json: bool) -> None:

@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -23,6 +24,9 @@ def replacing(path: Path) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     if os.path.exists(target) and not os.path.isfile(target):
         raise BadInput(f"{path}: is a folder or a device. Name a file to write.")
+    # Renaming a file over another asks only the folder's permission.
+    if os.path.exists(target) and not target.stat().st_mode & stat.S_IWUSR:
+        raise BadInput(f"{path}: is write-protected, and left untouched. Name another file.")
     scratch = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
