@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -91,3 +92,26 @@ def test_bad_input_exits_2_and_writes_nothing(bench, arguments, advice):
     code, out, err = bench(*arguments)
     assert (code, out, list(Path().iterdir())) == (2, "", [])
     assert advice in err
+
+
+def test_a_fresh_start_that_measures_nothing_loses_nothing(bench):
+    small = "--runs", "1", "--obstacles", "1", "--no-plot"
+    assert bench(*small)[0] == 0
+    assert bench(*small, "--fresh", "--scheduler", "no address")[0] == 2
+    assert "1 of 1 runs are taken from" in bench(*small)[2]
+
+
+def test_an_interrupted_fresh_start_says_how_to_resume(bench, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("vitl.bench.benchmark.run_jobs", interrupt)
+    code, _, err = bench("--runs", "1", "--fresh")
+    assert (code, "without --fresh resumes" in err) == (1, True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_scene_whose_file_name_is_in_a_code_page_is_measured(bench):
+    save_scene(simple_lot(1, 0), Path("lots", os.fsdecode(b"M\xfcller.toml")))
+    code, out, _ = bench("lots", "--planner", "paper", "--runs", "1", "--no-plot")
+    assert (code, "ller.toml" in out) == (0, True)

@@ -17,6 +17,7 @@ from vitl.bench.trial import Contender, Job
 from vitl.model.errors import BadInput
 from vitl.model.plan import PlanOptions
 from vitl.model.scene_file import load_scene, scene_table
+from vitl.model.text import printable
 
 # As the paper and the peers plan.
 BARE = PlanOptions(margin=0, steer_reserve=0, smooth=False)
@@ -98,7 +99,7 @@ def scenes(
     if not loaded:
         raise BadInput(f"{folder}: holds no scene. Name a folder of .toml scenes or TPCAP .csv files.")
     jobs = [
-        Job(file.name, number, _seed(options, number), scene, file.absolute())
+        Job(printable(file.name), number, _seed(options, number), scene, file.absolute())
         for file, scene in loaded.items()
         for number in range(runs)
     ]
@@ -106,7 +107,9 @@ def scenes(
         (file.name, scene_table(scene), scene.profile.model_dump_json()) for file, scene in loaded.items()
     ]
     settings = {**_settings("scenes", planners, options, peer), "scenes": _digest(repr(content).encode())}
-    return Experiment("scenes", folder.resolve().name, jobs, _contenders(planners, options, peer), settings)
+    return Experiment(
+        "scenes", printable(folder.resolve().name), jobs, _contenders(planners, options, peer), settings
+    )
 
 
 @cache

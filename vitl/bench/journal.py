@@ -18,21 +18,28 @@ _JOB = TypeAdapter(list[Trial])
 
 
 class Journal:
-    """Raises BadInput if the file cannot be used, or belongs to other settings and `fresh` is not set."""
+    """Raises BadInput if the file cannot be used, or belongs to other settings and `fresh` is not set.
+
+    With `fresh`, what the file holds is given up only when the first new job is done.
+    """
 
     def __init__(self, folder: Path, settings: dict[str, Any], fresh: bool = False) -> None:
         self._path = folder / JOURNAL
         self.done: dict[tuple[str, int], list[Trial]] = {}
+        self._new_header = json.dumps(settings) if fresh else None
         with self._worded():
             if self._path.exists():
                 if not fresh:
                     self._read(settings)
-                    return
-            elif folder.is_dir() and any(not file.name.startswith(".") for file in folder.iterdir()):
+                return
+            if folder.is_dir() and any(not file.name.startswith(".") for file in folder.iterdir()):
                 raise BadInput(f"{folder}: holds files, but no benchmark. Name a new folder with -o.")
         write_text(self._path, json.dumps(settings))
 
     def add(self, jobs: list[list[Trial]]) -> None:
+        if self._new_header:
+            write_text(self._path, self._new_header)
+            self._new_header = None
         # The line break comes first, so that a line cut short by a kill spoils only itself.
         lines = b"".join(b"\n" + _JOB.dump_json(trials, exclude_defaults=True) for trials in jobs)
         with self._worded(), self._path.open("ab") as file:

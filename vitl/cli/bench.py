@@ -107,7 +107,11 @@ def command(
     benchmark = Benchmark(
         _experiment(what, {key: value for key, value in given.items() if value}), output, fresh
     )
-    results = _run(benchmark, jobs or os.cpu_count() or 1, scheduler)
+    try:
+        results = _run(benchmark, jobs or os.cpu_count() or 1, scheduler)
+    except KeyboardInterrupt:
+        again = "the same command without --fresh" if fresh else "the same command"
+        raise VitlError(f"Interrupted. {benchmark.folder} holds what is done: {again} resumes.") from None
     _show(results, save_results(results, benchmark.folder, not no_plot), as_json)
 
 
@@ -137,13 +141,8 @@ def _run(benchmark: "Benchmark", processes: int, scheduler: str | None) -> "Resu
         terminal.note(
             f"{total - waiting} of {total} runs are taken from {benchmark.folder}; --fresh measures again."
         )
-    try:
-        with terminal.progress(benchmark.experiment.name, waiting) as advance:
-            return benchmark.run(processes, scheduler, advance, cache(terminal.compiling))
-    except KeyboardInterrupt:
-        raise VitlError(
-            f"Interrupted. {benchmark.folder} holds what is done: the same command resumes."
-        ) from None
+    with terminal.progress(benchmark.experiment.name, waiting) as advance:
+        return benchmark.run(processes, scheduler, advance, cache(terminal.compiling))
 
 
 def _show(results: "Results", files: list[Path], as_json: bool) -> None:
@@ -160,6 +159,7 @@ def _show(results: "Results", files: list[Path], as_json: bool) -> None:
         terminal.say(f"Wrote {', '.join(file.name for file in files)} in {files[0].parent}")
     if errors := [trial for trial in results.trials if trial.status == "error"]:
         raise VitlError(
-            f"{len(errors)} runs ended in an error, and the same command tries them again. "
+            f"{len(errors)} of {len(results.trials)} runs ended in an error. "
+            "The same command tries them again. "
             f"The first was {errors[0].planner} on {errors[0].scene}: {errors[0].reason}"
         )
