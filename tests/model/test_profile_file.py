@@ -54,3 +54,15 @@ def test_a_saved_profile_reads_back_the_same(tmp_path):
 def test_the_starter_profile_shows_the_defaults():
     profile = load_profile(shipped("examples/init/vehicle.toml"))
     assert profile == Profile.of(load_profile("suv"), "My car")
+
+
+@pytest.mark.parametrize("line", ["path_tolerance = 500", "path_tolerance = 50", "start_tolerance = 10"])
+def test_a_tolerance_in_another_unit_does_not_switch_its_check_off(tmp_path, line):
+    assert "Give metres" in refusal(load_profile, written(tmp_path, "car.toml", f"{PROFILE}[limits]\n{line}"))
+
+
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    written(tmp_path, "car.toml", PROFILE)
+    assert load_profile("~/car.toml").width == 1.8

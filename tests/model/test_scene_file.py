@@ -1,4 +1,6 @@
 import math
+import os
+import sys
 from contextlib import suppress
 
 import pytest
@@ -196,3 +198,60 @@ def test_a_damaged_scene_is_refused_or_read_with_finite_numbers(tmp_path_factory
         scene = load_scene(path)
         points = [scene.start, *scene.area, *(point for each in scene.barriers for point in each.points)]
         assert all(math.isfinite(value) for point in points for value in point)
+
+
+def test_a_shape_under_its_own_header_is_read_in_any_letter_case(tmp_path):
+    post = "[[Obstacle]]\n[Obstacle.Circle]\nx = 1\ny = 5\nradius = 0.2\n"
+    scene = load_scene(written(tmp_path, "s.toml", MINIMAL + post + post.upper()))
+    assert [each.points for each in scene.obstacles] == [((1, 5),)] * 2
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "polygon = [[0, 500], [2000, 500], [2000, 600], [0, 600]]",
+        "circle = { x = 500, y = 100, radius = 20 }",
+        "box = { x = 6500, y = -4500, length = 4.5, width = 1.8 }",
+    ],
+)
+def test_an_obstacle_that_another_unit_has_moved_out_of_the_way_gives_a_warning(tmp_path, shape):
+    with pytest.warns(VitlWarning, match=r"s.toml: obstacle 1 lies \d+ m outside the area"):
+        load_scene(written(tmp_path, "s.toml", f"{MINIMAL}[[obstacle]]\n{shape}"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_car_at_the_far_end_of_a_large_lot_gives_no_warning(tmp_path):
+    car = "[[obstacle]]\nbox = { x = 300, y = 200, length = 4.5, width = 1.8 }"
+    assert len(load_scene(written(tmp_path, "s.toml", MINIMAL + car)).obstacles) == 1
+
+
+def test_obstacles_of_one_name_are_told_apart_and_stay_so_when_saved(tmp_path):
+    posts = "".join(
+        f'[[obstacle]]\nname = "{name}"\ncircle = {{ x = {x}, y = 5, radius = 0.1 }}\n'
+        for x, name in enumerate(["cone", "post", "cone"])
+    )
+    save_scene(load_scene(written(tmp_path, "s.toml", MINIMAL + posts)), tmp_path / "copy.toml")
+    labels = [each.label for each in load_scene(tmp_path / "copy.toml").obstacles]
+    assert labels == ["cone #1", "post", "cone #3"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_file_name_in_a_code_page_gives_a_name_that_can_be_saved_and_read(tmp_path):
+    scene = load_scene(written(tmp_path, os.fsdecode(b"M\xfcller.toml"), MINIMAL))
+    assert scene.name.encode().endswith(b"ller")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (f"format = 2.0\n{MINIMAL}", "format 2 is newer"),
+        (edited(MINIMAL, "x = 10", "x = 0x" + "f" * 5000), "goal.x"),
+        (edited(MINIMAL, "x = 10", "x = .5"), "not as .5"),
+        (f"{MINIMAL}heading_deg = 090", "090."),
+        (f"{MINIMAL}[[obstacle]]\ncircle = {{ x = 1,\ny = 2, radius = 1 }}", "on one line"),
+        (f'{MINIMAL}name = "yard"', "move it above the first [table]"),
+    ],
+    ids=range(6),
+)
+def test_a_slip_in_toml_gets_the_advice_that_mends_it(tmp_path, text, words):
+    assert words in refusal(load_scene, written(tmp_path, "s.toml", text))

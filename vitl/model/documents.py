@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -80,11 +81,12 @@ def read_json(path: Path, newest_format: int) -> Document:
 def require_format(document: Document, newest: int) -> None:
     """Raises BadInput for a file from a newer release, before its keys are found to be unknown."""
     for key, value in document.table.items():
-        found = str(value).strip() if key.strip().lower() == "format" else ""
-        if re.fullmatch(r"[0-9]{1,9}", found) and int(found) > newest:
-            raise BadInput(
-                f"{document.path}: format {found} is newer than this vitl reads ({newest}). Upgrade vitl."
-            )
+        with suppress(TypeError, ValueError, OverflowError):  # What is no number is worded with the rest.
+            if key.strip().lower() == "format" and (found := float(value)) > newest:
+                raise BadInput(
+                    f"{document.path}: format {found:g} is newer than this vitl reads ({newest}). "
+                    "Upgrade vitl."
+                )
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -106,8 +108,9 @@ def _tidy_and_bounded(path: Path, text: str, max_values: int) -> str:
 
 
 def _headers_in_one_case(text: str) -> str:
-    """[[Obstacle]] and [[obstacle]] must make one list, in the order of the file."""
-    return re.sub(r"(?m)^[ \t]*+\[\[[ \t]*+[A-Za-z_]++[ \t]*+\]\]", lambda match: match[0].lower(), text)
+    """[[Obstacle]] and [[obstacle]] must make one list, and [Obstacle.box] belong to its last item."""
+    first_name = r"(?m)^[ \t]*+\[\[?[ \t]*+[A-Za-z_]++(?=[ \t]*+[.\]])"
+    return re.sub(first_name, lambda match: match[0].lower(), text)
 
 
 def _limit_nesting(path: Path, text: str) -> None:
@@ -129,6 +132,10 @@ def _syntax_advice(what: str, line: str) -> str:
         return 'Use straight quotes: "like this".'
     if "\\" in line:
         return "Write a Windows path with forward slashes, or in 'single quotes'; save the file as UTF-8."
+    if line.count("{") > line.count("}"):
+        return "Keep all from { to } on one line."
+    if re.search(r"[=\[,] *[-+]?(?:\.\d|\d+\.(?!\d))|= *[-+]?0\d", line):
+        return "Write numbers as 0.5, 5 and 90, not as .5, 5. and 090."
     if re.search(r"\d,\d", line):
         return "Write numbers with a decimal point: 2.5, not 2,5."
     return 'Write key = value, with "text" in quotes, numbers without units, and commas inside brackets.'

@@ -2,12 +2,24 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from vitl.model.schema import Name, NonNegative, Number, Positive, Table
 from vitl.model.signal_map import SignalMap
 from vitl.model.vehicle import Vehicle
 
+MAX_TOLERANCE = 5.0  # m; one typed in centimetres or millimetres would switch its check off
+
+
+def _in_metres(tolerance: float) -> float:
+    if tolerance > MAX_TOLERANCE:
+        raise ValueError(
+            f"{tolerance:g} looks like centimetres or millimetres. Give metres, at most {MAX_TOLERANCE:g}"
+        )
+    return tolerance
+
+
+Tolerance = Annotated[Positive, AfterValidator(_in_metres)]
 Seconds = Annotated[NonNegative, Field(le=5)]
 Offset = Annotated[Number, Field(ge=-25, le=25)]
 
@@ -19,9 +31,9 @@ class Limits(Table):
     accel: Annotated[Positive, Field(le=3)] = 0.5  # m/s², either way, in normal driving
     jerk: Positive = 1.0  # m/s³, of the planned speed profile
     emergency_decel: Annotated[Positive, Field(le=10)] = 2.4  # m/s²
-    path_tolerance: Positive = 0.5  # m off the path
-    start_tolerance: Positive = 0.1  # m from the planned start, in a scene with a site
-    start_tolerance_deg: Positive = 1.0
+    path_tolerance: Tolerance = 0.5  # m off the path
+    start_tolerance: Tolerance = 0.1  # m from the planned start, in a scene with a site
+    start_tolerance_deg: Annotated[Positive, Field(le=45)] = 1.0
 
 
 class Dynamics(Table):

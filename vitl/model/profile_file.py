@@ -25,12 +25,14 @@ def load_profile(source: str | Path, folder: Path = Path()) -> Profile:
             f"{name}: neither a built-in vehicle nor a profile. {suggestion(name, list(BUILT_IN))}"
         )
     profile = validate(Profile, read_toml(path))
-    return with_dbc_from(profile.model_copy(update={"name": profile.name or path.stem}), path.parent)
+    return with_dbc_from(
+        profile.model_copy(update={"name": profile.name or printable(path.stem)}), path.parent
+    )
 
 
 def profile_path(name: str, folder: Path) -> Path:
     """Where a path that was typed in a file of `folder` leads, also one typed on Windows."""
-    path = folder / name.strip().replace("\\", "/").replace("\0", "")
+    path = folder / os.path.expanduser(name.strip().replace("\\", "/").replace("\0", ""))
     if os.path.exists(path) or not os.path.isdir(path.parent):
         return path
     alike = [other for other in path.parent.glob("*") if other.name.lower() == path.name.lower()]

@@ -1,15 +1,17 @@
 """Reading and writing scenes."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
 from vitl.model.documents import read_toml, require_format
-from vitl.model.errors import BadInput
+from vitl.model.errors import BadInput, VitlWarning
 from vitl.model.profile_file import load_profile, profile_path, with_dbc_from
 from vitl.model.scene import Scene
-from vitl.model.scene_table import SCENE_FORMAT, SceneTable, destination_problem, scene_table
+from vitl.model.scene_table import SCENE_FORMAT, SceneTable, destination_problem, scene_table, unit_doubt
 from vitl.model.schema import suggestion
 from vitl.model.storage import shipped, write_text
+from vitl.model.text import printable
 from vitl.model.tpcap import read_tpcap
 from vitl.model.validation import describe, validate
 from vitl.model.vehicle import BUILT_IN
@@ -55,7 +57,9 @@ def load_scene(path: str | Path, vehicle: str | Path | None = None) -> Scene:
             table[key] = load_profile("zoe")  # a stand-in, so that the rest is checked too
         if name.strip().lower() not in BUILT_IN:
             profile_file = str(profile_path(name, folder).absolute())
-    scene = validate(SceneTable, replace(document, table=table), mistakes).scene(path.stem)
+    scene = validate(SceneTable, replace(document, table=table), mistakes).scene(printable(path.stem))
+    if doubt := unit_doubt(scene):
+        warnings.warn(f"{path}: {doubt}", VitlWarning, stacklevel=2)
     return replace(scene, profile=with_dbc_from(scene.profile, path.parent), profile_file=profile_file)
 
 

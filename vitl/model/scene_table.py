@@ -1,6 +1,8 @@
 """A whole scene as a table of keys, and back."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -8,11 +10,14 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from vitl.model.limits import MAX_EXTENT, MAX_VERTICES
 from vitl.model.profile import Profile
 from vitl.model.scene import Area, Obstacle, Scene, Site
-from vitl.model.schema import Integer, Name, Table
+from vitl.model.schema import MAX_NAME, Integer, Name, Table
 from vitl.model.shape_tables import MAX_BREADTH, ObstacleTable, Pair, PoseTable, obstacle_table, pose_table
 from vitl.model.slot_table import SlotTable
+from vitl.model.text import printable
 
 SCENE_FORMAT = 1
+LARGE_OBSTACLE = 20.0  # m; more than a lorry, and as much as a post in centimetres
+FAR_AWAY = 1000.0  # m; as much as one metre in millimetres
 
 
 def _low_then_high(span: tuple[float, float]) -> tuple[float, float]:
@@ -65,7 +70,7 @@ class SceneTable(Table):
                 "Give start, goal and [area] in metres, not millimetres"
             )
         for number, table in enumerate(self.obstacle, 1):
-            if _magnified(table.obstacle(number), area):
+            if min(_size_and_gap(table.obstacle(number), area)) > 5 * MAX_BREADTH:
                 raise ValueError(
                     f"obstacle[{number}] is huge and lies far outside the area, "
                     "which looks like millimetres. Give metres"
@@ -85,7 +90,7 @@ class SceneTable(Table):
             area=self._area(),
             goal=self.goal.pose if self.goal else None,
             slot=self.slot.slot if self.slot else None,
-            obstacles=tuple(table.obstacle(number) for number, table in enumerate(self.obstacle, 1)),
+            obstacles=_told_apart([table.obstacle(number) for number, table in enumerate(self.obstacle, 1)]),
             site=self.site,
         )
 
@@ -97,10 +102,37 @@ def destination_problem(keys: list[str]) -> str | None:
     return None if "goal" in keys or "slot" in keys else "the car has nowhere to go. Add a [slot] or a [goal]"
 
 
-def _magnified(obstacle: Obstacle, area: Area) -> bool:
+def unit_doubt(scene: Scene) -> str | None:
+    """A warning about obstacles that may be far away, or else near and not in metres."""
+    measured = ((each, *_size_and_gap(each, scene.area)) for each in scene.obstacles)
+    far = [
+        (each, gap)
+        for each, size, gap in measured
+        if gap > MAX_BREADTH and (size >= LARGE_OBSTACLE or gap > FAR_AWAY)
+    ]
+    if not far:
+        return None
+    others = f", and {len(far) - 1} more are as doubtful" if len(far) > 1 else ""
+    return (
+        f"{printable(far[0][0].label)} lies {far[0][1]:.0f} m outside the area{others}. "
+        "If that is centimetres or millimetres, give metres: the path does not avoid it as it stands."
+    )
+
+
+def _told_apart(obstacles: list[Obstacle]) -> tuple[Obstacle, ...]:
+    """Those that share a name get their number too, so that a message or a picture points at one."""
+    uses = Counter(each.label for each in obstacles)
+    return tuple(
+        replace(each, label=f"{each.label[: MAX_NAME - 10]} #{number}") if uses[each.label] > 1 else each
+        for number, each in enumerate(obstacles, 1)
+    )
+
+
+def _size_and_gap(obstacle: Obstacle, area: Area) -> tuple[float, float]:
+    """How broad an obstacle is, and how far from the area."""
     spans = [(min(axis), max(axis)) for axis in zip(*obstacle.points, strict=True)]
     gaps = [max(low - b, a - high, 0) for (low, high), (a, b) in zip(spans, area, strict=True)]
-    return max(high - low for low, high in spans) > 5 * MAX_BREADTH and math.hypot(*gaps) > 5 * MAX_BREADTH
+    return max(high - low for low, high in spans) + 2 * obstacle.radius, math.hypot(*gaps)
 
 
 def scene_table(scene: Scene) -> dict[str, Any]:

@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+MAX_NAME = 500  # characters
+
 _MINUS_SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
 
 
@@ -30,7 +32,7 @@ Number = Annotated[float, BeforeValidator(as_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(as_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(as_number)]
 Integer = Annotated[int, BeforeValidator(as_number)]
-Name = Annotated[str, Field(max_length=500, coerce_numbers_to_str=True)]
+Name = Annotated[str, Field(max_length=MAX_NAME, coerce_numbers_to_str=True)]
 
 
 def suggestion(word: str, known: list[str]) -> str:

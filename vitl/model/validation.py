@@ -66,11 +66,16 @@ def describe(document: Document, place: Place, problem: str) -> str:
 def _wording(schema: type[BaseModel], error: Any) -> str:
     kind, value = error["type"], error["input"]
     if kind == "extra_forbidden":
-        return f"unknown key. {suggestion(str(error['loc'][-1]), _keys_at(schema, error['loc'][:-1]))}"
+        key, known = str(error["loc"][-1]), _keys_at(schema, error["loc"][:-1])
+        advice = suggestion(key, known)
+        if key in schema.model_fields and not isinstance(value, dict | list):
+            advice += " If it is meant for the whole file, move it above the first [table]."
+        return f"unknown key. {advice}"
     if kind == "value_error":
         return str(error["ctx"]["error"])
     wording = _WORDING.get(kind) or error["msg"].replace("Input should", "must")
-    return wording if isinstance(value, dict | list | tuple) else f"{wording}, not {repr(value)[:40]}"
+    too_long = isinstance(value, dict | list | tuple) or (isinstance(value, int) and abs(value) > 1e40)
+    return wording if too_long else f"{wording}, not {repr(value)[:40]}"
 
 
 def _keys_at(schema: type[BaseModel], place: Place) -> list[str]:
