@@ -109,8 +109,9 @@ def _tidy_and_bounded(path: Path, text: str, max_values: int) -> str:
 
 def _headers_in_one_case(text: str) -> str:
     """[[Obstacle]] and [[obstacle]] must make one list, and [Obstacle.box] belong to its last item."""
-    first_name = r"(?m)^[ \t]*+\[\[?[ \t]*+[A-Za-z_]++(?=[ \t]*+[.\]])"
-    return re.sub(first_name, lambda match: match[0].lower(), text)
+    lists = {name.lower() for name in re.findall(r"(?m)^[ \t]*+\[\[[ \t]*+([A-Za-z_]++)[ \t]*+\]\]", text)}
+    first_name = r"(?m)^[ \t]*+\[\[?[ \t]*+([A-Za-z_]++)(?=[ \t]*+[.\]])"
+    return re.sub(first_name, lambda match: match[0].lower() if match[1].lower() in lists else match[0], text)
 
 
 def _limit_nesting(path: Path, text: str) -> None:
