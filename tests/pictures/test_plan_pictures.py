@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import pytest
+import shapely
 from matplotlib.colors import to_hex
 
 from tests.support import plan_of_arcs
@@ -30,3 +31,10 @@ def test_a_preview_names_each_obstacle_even_with_broken_mathematics(tmp_path):
 def test_only_the_culprit_is_marked():
     texts = failure_figure(PLAN.scene, NoPath("", culprits=["_lamp"])).axes[0].texts
     assert [text.get_text() for text in texts if to_hex(text.get_color()) == style.CULPRIT] == ["_lamp"]
+
+
+def test_the_name_of_a_bent_wall_stands_on_the_wall():
+    ring = (-4, -5), (6, -5), (6, -4.7), (-3.7, -4.7), (-3.7, 3), (-4, 3)
+    scene = replace(PLAN.scene, obstacles=(Obstacle("polygon", ring, label="wall"),))
+    (name,) = preview_figure(scene).axes[0].texts
+    assert shapely.Polygon(ring).distance(shapely.Point(name.xy)) < 0.01

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Polygon
+from matplotlib.path import Path
 
 from vitl.model.plan import Track
 from vitl.model.pose import Floats, Pose
@@ -84,7 +85,8 @@ def draw_names(ax: Axes, obstacles: Collection[Obstacle], color: str = "black") 
         if (shown := shown + 1) > MAX_NAMES:
             return
         points = points.clip(low, high)
-        if obstacle.kind == "line":
+        hollow = obstacle.kind == "polygon" and not Path(points).contains_point(points.mean(axis=0))
+        if obstacle.kind == "line" or hollow:
             longest = int(np.hypot(*np.diff(points, axis=0).T).argmax())
             points = points[longest : longest + 2]
         width, height = np.ptp(points, axis=0)
