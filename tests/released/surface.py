@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import typer
+from pydantic import BaseModel
 
 from tests.support import ROOT, vitl
 from vitl.cli.main import app
@@ -44,6 +45,8 @@ def python_names():
         yield f"python {name}"
         if inspect.isclass(found) and issubclass(found, Exception):
             continue
+        if inspect.isclass(found) and issubclass(found, BaseModel):
+            found.model_rebuild()  # a table has its signature only once it is built
         for place, argument in enumerate(inspect.signature(found).parameters.values()):
             keyword = argument.kind is argument.KEYWORD_ONLY
             yield f"python {name} {argument.name}" + ("" if keyword else f" {place}")
