@@ -194,6 +194,12 @@ def test_a_painted_slot_that_faces_away_is_crossed_and_backed_into_smoothly(numb
     assert sharpness(result.path).max() <= 1
 
 
+def test_a_car_with_its_nose_in_a_painted_bay_has_entered_forward_and_just_drives_on():
+    scene = replace(to_bay(walls=False, enter="forward"), start=Pose(9.3, -2.0, -math.pi / 2))
+    result = planned(scene)
+    assert (result.direction_changes, result.length) == (0, pytest.approx(5.5 - 1.225 - 2, abs=1e-3))
+
+
 def test_painted_lines_may_be_crossed_but_walls_not():
     ahead = ((15.0, -1.3), (15.0, 1.3), (10.0, 1.3), (10.0, -1.3))  # its entry side faces away
     assert planned(to_bay(corners=ahead, walls=False)).length == pytest.approx(12.5 - 1.225, abs=1e-3)

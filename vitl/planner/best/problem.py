@@ -61,8 +61,10 @@ class Problem:
         if scene.slot:
             self.berth, self.goals = self._berth(options.margin + 2 * _BUFFER)
             self.sides = self.berth.sides
-            if scene.slot.parallel or not scene.slot.walls:  # else the heading at the end settles it
-                self.enter = {"any": 0.0, "forward": 1.0, "backward": -1.0}[scene.slot.enter]
+            way = {"any": 0.0, "forward": 1.0, "backward": -1.0}[scene.slot.enter]
+            # Between the walls of a bay, the heading at the end settles the way in.
+            is_open = scene.slot.parallel or not scene.slot.walls
+            self.enter = way if way and is_open and not self.berth.has_entered(self.start, way) else 0.0
         elif scene.goal:
             self.goals = [near_origin(scene, scene.goal)]
         self.span = math.dist(self.start[:2], self.goals[0][:2])

@@ -75,6 +75,12 @@ class Berth:
     def nearest_centred(self, pose: Pose) -> Pose:
         return min(self.centred, key=lambda centred: abs(wrap(centred.heading - pose.heading)))
 
+    def has_entered(self, pose: Pose, direction: float) -> bool:
+        """Whether the car is the right way round, and the end that leads in this direction is inside."""
+        x, y, _ = pose.compose(Pose(self._car.front if direction > 0 else -self._car.rear, 0))
+        inside = (x * self.sides["nx"] + y * self.sides["ny"] > self.sides["offset"]).all()
+        return bool(inside) and math.cos(self.nearest_centred(pose).heading - pose.heading) > 0
+
     def entry(self, start: Pose, arcs: Arcs) -> Pose | None:
         """The last pose on the arcs at which no corner or middle of a side is in the slot, if any."""
         poses = []
