@@ -125,7 +125,7 @@ def measure(setup: str, metres: float, folder: Path) -> tuple[object, ...]:
         setup,
         f"{timing['duration']:.0f}",
         f"{timing['rate_hz']:.2f}",
-        f"{(np.median(behind[-50:]) - np.median(behind[:50])) * 1e3:.0f}",
+        f"{(np.median(behind[-50:]) - np.median(behind[:50])) * 1e3:z.0f}",
         f"{timing['jitter_ms']['p99']:.2f}",
         f"{bare_p99:.2f}",
         f"{timing['tick_ms']['p50']:.2f} / {timing['tick_ms']['p99']:.2f}",
