@@ -44,10 +44,9 @@ def plan(
             world = World.of(scene)  # checked first, so that a plain no need not wait for the compiler
             check_ends(scene, options, world, partial(_retry, search, scene, world) if explain else None)
             _wake(search, scene, options)
-        result = plan_by(search, scene, options, loading, explain)
-    if loading.compiled:  # Compile the rest too, so that no other kind of scene has to wait again.
-        warm_up(options.planner)
-    return result
+        if loading.compiled:  # Compile the rest too, so that no other kind of scene has to wait again.
+            warm_up(options.planner)
+        return plan_by(search, scene, options, loading, explain)
 
 
 def warm_up(planner: str, on_compile: Callable[[], None] | None = None) -> None:
