@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import threading
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -28,6 +30,19 @@ def vitl(*arguments, cwd, **options):
     options = {"timeout": 600, **({} if "input" in options else {"stdin": subprocess.DEVNULL}), **options}
     command = [sys.executable, "-m", "vitl", *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, **options)
+
+
+@contextmanager
+def on_a_thread(work):
+    """Runs `work(done)` beside the block, then sets that event and waits for the work to end."""
+    done = threading.Event()
+    thread = threading.Thread(target=work, args=[done], daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
 
 
 def plan_of_arcs(arcs, profile="suv", start=ORIGIN, **scene_keys):

@@ -9,10 +9,10 @@ from unittest.mock import patch
 
 import numpy as np
 
-from vitl.bench.shapes import box, rectangle
+from vitl.bench.shapes import box
 from vitl.model.clearance import Clearance
 from vitl.model.plan_file import save_plan
-from vitl.model.pose import Pose
+from vitl.model.pose import Pose, rectangle
 from vitl.model.profile_file import load_profile
 from vitl.model.scene import Area, Obstacle, Scene, Slot
 from vitl.model.scene_file import save_scene

@@ -9,7 +9,7 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
-from tests.support import ROOT
+from tests.support import ROOT, on_a_thread
 from vitl.model.plan_file import save_plan
 from vitl.model.run import load_record
 from vitl.sim.parameters import draw_car
@@ -53,18 +53,12 @@ def unless_the_machine_stalls(test):
 @contextmanager
 def bench(plan, link=OWN_PTY, **sim):
     """The car on a thread. `.taken` has each (monotonic time, demand) that reached it."""
-    done = threading.Event()
     with serve(plan, plan.scene.profile, draw_car(1, sim), link=link) as server:
         server.car, server.taken = server.bench.car, []
         take = server.car.take
         server.car.take = lambda demand: (server.taken.append((time.monotonic(), demand)), take(demand))
-        thread = threading.Thread(target=server.run, args=(done.is_set,), daemon=True)
-        thread.start()
-        try:
+        with on_a_thread(lambda done: server.run(done.is_set)):
             yield server
-        finally:
-            done.set()
-            thread.join()
 
 
 class Terminal:

@@ -5,7 +5,6 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
 import time
 from contextlib import closing, contextmanager
 from types import SimpleNamespace
@@ -16,7 +15,7 @@ import serial
 from typer.testing import CliRunner
 
 from tests.sim.helpers import SUV
-from tests.support import plan_of_arcs
+from tests.support import on_a_thread, plan_of_arcs
 from vitl.bus.frames import Frame
 from vitl.bus.kit import Kit
 from vitl.bus.link import LinkOptions, open_link
@@ -47,29 +46,17 @@ def eventually(get):
     raise AssertionError("it never came")
 
 
-@contextmanager
 def repeating(action):
-    done = threading.Event()
-    thread = threading.Thread(target=lambda: [action() for _ in iter(lambda: done.wait(0.02), True)])
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
+    return on_a_thread(lambda done: [action() for _ in iter(lambda: done.wait(0.02), True)])
 
 
 @contextmanager
 def running(**keys):
-    with serve(PLAN, SUV, CarParameters(), **keys) as server:
-        done = threading.Event()
-        thread = threading.Thread(target=server.run, args=[done.is_set])
-        thread.start()
-        try:
-            yield server
-        finally:
-            done.set()
-            thread.join()
+    with (
+        serve(PLAN, SUV, CarParameters(), **keys) as server,
+        on_a_thread(lambda done: server.run(done.is_set)),
+    ):
+        yield server
 
 
 @pytest.fixture

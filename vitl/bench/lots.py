@@ -5,8 +5,8 @@ import math
 import numpy as np
 import shapely
 
-from vitl.bench.shapes import ZOE, block, box, rectangle
-from vitl.model.pose import Pose
+from vitl.bench.shapes import ZOE, block, box
+from vitl.model.pose import Pose, rectangle
 from vitl.model.scene import Area, Obstacle, Scene, Slot
 
 LOT = Area((-5.0, 40.0), (-15.0, 15.0))

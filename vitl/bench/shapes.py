@@ -1,18 +1,11 @@
 """Pieces that generated scenes are built of."""
 
-from vitl.model.pose import Point, Pose
+from vitl.model.pose import Pose, rectangle
 from vitl.model.profile import Profile
 from vitl.model.scene import Obstacle
 from vitl.model.vehicle import BUILT_IN
 
 ZOE = Profile.of(BUILT_IN["zoe"], "zoe")  # the car of the paper's computational experiments
-
-
-def rectangle(centre: Pose, length: float, width: float) -> tuple[Point, Point, Point, Point]:
-    """Anticlockwise, beginning with the side that `centre` faces."""
-    signs = (1, -1), (1, 1), (-1, 1), (-1, -1)
-    a, b, c, d = (centre.compose(Pose(x * length / 2, y * width / 2))[:2] for x, y in signs)
-    return a, b, c, d
 
 
 def box(label: str, centre: Pose, length: float, width: float) -> Obstacle:

@@ -8,8 +8,8 @@ import math
 from dataclasses import replace
 from typing import Literal
 
-from vitl.bench.shapes import ZOE, block, box, rectangle
-from vitl.model.pose import Pose
+from vitl.bench.shapes import ZOE, block, box
+from vitl.model.pose import Pose, rectangle
 from vitl.model.scene import Area, Obstacle, Scene, Slot
 
 CAR = 4.4, 1.8  # m

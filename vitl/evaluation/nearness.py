@@ -17,9 +17,8 @@ CLOSER = np.linspace(-1, 1, 11)  # steps from a dip: 2 cm apart, so its depth is
 
 def least_clearance(clearance: Clearance, vehicle: Vehicle, poses: Floats) -> tuple[float, Obstacle | None]:
     """The body's least distance from a barrier, also between the poses, and the barrier that sets it."""
-    reach = math.hypot(max(vehicle.front, vehicle.rear), vehicle.width / 2)
     moves = np.abs(np.diff(poses, axis=0))
-    steps = np.cumsum(np.append(0, np.hypot(moves[:, 0], moves[:, 1]) + reach * moves[:, 2])) / STEP
+    steps = np.cumsum(np.append(0, np.hypot(moves[:, 0], moves[:, 1]) + vehicle.reach * moves[:, 2])) / STEP
 
     def at(marks: Floats) -> Floats:
         return np.column_stack([np.interp(marks, steps, column) for column in poses.T])

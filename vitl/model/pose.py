@@ -44,3 +44,10 @@ class Pose(NamedTuple):
         chord = distance * math.sin(half) / half if half else distance
         middle = self.heading + half
         return Pose(self.x + chord * math.cos(middle), self.y + chord * math.sin(middle), middle + half)
+
+
+def rectangle(centre: Pose, length: float, width: float) -> tuple[Point, Point, Point, Point]:
+    """Anticlockwise, beginning with the side that `centre` faces."""
+    signs = (1, -1), (1, 1), (-1, 1), (-1, -1)
+    a, b, c, d = (centre.compose(Pose(x * length / 2, y * width / 2))[:2] for x, y in signs)
+    return a, b, c, d

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from vitl.model.limits import MAX_COORDINATE, MAX_EXTENT
-from vitl.model.pose import Point, Pose
+from vitl.model.pose import Point, Pose, rectangle
 from vitl.model.scene import Obstacle
 from vitl.model.schema import Name, Number, Positive, Table
 
@@ -114,8 +114,8 @@ class BoxTable(PoseTable):
 
     @property
     def corners(self) -> list[Point]:
-        signs = ((1, 1), (-1, 1), (-1, -1), (1, -1))
-        return [self.pose.compose(Pose(a * self.length / 2, b * self.width / 2))[:2] for a, b in signs]
+        front_right, *others = rectangle(self.pose, self.length, self.width)
+        return [*others, front_right]
 
 
 class CircleTable(Table):

@@ -56,6 +56,11 @@ class Vehicle(Table):
         return self.front + self.rear
 
     @property
+    def reach(self) -> float:
+        """From the centre of the rear axle to the farthest corner."""
+        return math.hypot(max(self.front, self.rear), self.width / 2)
+
+    @property
     def max_steer(self) -> float:
         return math.radians(self.max_steer_deg)
 

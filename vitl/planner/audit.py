@@ -65,9 +65,7 @@ def _least_distance(scene: Scene, path: Track, margin: float) -> float:
     clearance = Clearance(replace(scene, profile=car.model_copy(update=shrunk)))
     distances = clearance.along(path.poses)
     # No point of the body moves farther in a step than `travel`, so it comes no nearer than `bound`.
-    travel = np.diff(path.s) * (
-        1 + abs(path.curvature[:-1]) * math.hypot(max(car.front, car.rear), car.width / 2)
-    )
+    travel = np.diff(path.s) * (1 + abs(path.curvature[:-1]) * car.reach)
     bound = (distances[:-1] + distances[1:] - travel) / 2
     steps = np.union1d(np.flatnonzero(bound <= margin), bound.argsort()[:CLOSEST_STEPS])
     return float(np.concatenate([distances, clearance.along(_within(path, steps))]).min())

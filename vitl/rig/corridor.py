@@ -34,7 +34,7 @@ class Corridor:
         self._lanes = {direction: _lane(plan.path, direction) for direction in (1, -1)}
         self._clearance = Clearance(plan.scene)
         self._guard = GUARD_SHARE * plan.options.margin
-        self._reach = math.hypot(max(profile.front, profile.rear), profile.width / 2)
+        self._reach = profile.reach
         dynamics = profile.dynamics
         self._pending: deque[float] = deque(maxlen=ticks(dynamics.accel_delay + dynamics.accel_lag))
         # The room found at one pose also clears the poses near it, which saves most of the geometry.
